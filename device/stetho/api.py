@@ -50,19 +50,30 @@ def analyze_array(
 
 
 def combine_exam(
-    results: Iterable[Result], *, name: str | None = None, model: Model | None = None
+    results: Iterable[Result],
+    *,
+    unreadable: int = 0,
+    name: str | None = None,
+    model: Model | None = None,
 ) -> ExamResult:
-    """One patient's result, from those of the chest sites. `model` is the one that gave them."""
+    """One patient's result, from those of the chest sites. `model` is the one that gave them.
+
+    `unreadable` counts the patient's recordings that gave no result. A murmur may be in just those,
+    so with any the verdict is never `no_finding`.
+    """
     recordings = list(results)
     model = model or _shipped_model()
-    if not recordings:
+    if not (recordings or unreadable):
         raise StethoError("an exam needs the result of at least one recording.")
     if others := {result.model for result in recordings} - {model.name}:
         raise StethoError(
             f"results from model {min(others)} cannot be combined by model {model.name}. "
             "Pass the model that gave them."
         )
-    return combine(recordings, model, name)
+    exam = combine(recordings, model, name)
+    if unreadable and (exam.verdict == "no_finding" or not recordings):
+        return replace(exam, verdict="retry", reason="unreadable", murmur="unknown")
+    return exam
 
 
 class Stream:

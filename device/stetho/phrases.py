@@ -22,6 +22,7 @@ REASONS: dict[Reason, tuple[str, str]] = {  # the cause, and what to do
     "clipping": ("too loud", "Press more lightly, or turn the microphone's gain down."),
     "too_short": ("too short", "Record for at least ten seconds."),
     "dropout": ("sound was lost", "Check the microphone's cable."),
+    "unreadable": ("a file could not be read", "Copy that file again, or record its site again."),
 }
 _TIMINGS: dict[Timing, str] = {
     "early_systolic": "early systolic",
@@ -33,11 +34,11 @@ _TIMINGS: dict[Timing, str] = {
 
 
 def cause(reason: Reason | None) -> str:
-    return REASONS[reason][0] if reason in REASONS else (reason or "unclear").replace("_", " ")
+    return REASONS[reason][0] if reason else "unclear"
 
 
 def remedy(reason: Reason | None) -> str:
-    return REASONS[reason][1] if reason in REASONS else "Record again."
+    return REASONS[reason][1] if reason else "Record again."
 
 
 def finding(result: Result) -> str:
@@ -46,8 +47,6 @@ def finding(result: Result) -> str:
         return cause(result.reason)
     if result.verdict == "no_finding":
         return ""
-    if result.murmur != "present":
-        return "abnormal heart sound"
     words = (result.grade, _TIMINGS.get(result.timing) if result.timing else None, "murmur")
     return " ".join(filter(None, words))
 

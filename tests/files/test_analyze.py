@@ -138,6 +138,25 @@ def test_each_folder_is_a_patient_and_loose_files_are_one(analyze):
     assert lines[3].endswith("clinic/p2: no heart sound; 1 more could not be read")
 
 
+def test_an_unreadable_file_may_hold_the_murmur(analyze):
+    for name in ("clinic/p1/AV.wav", "clinic/p2/AV.wav", "clinic/p3/AV.wav"):
+        save(name, heart_sound(8))
+    save("clinic/p2/PV.wav", murmur())
+    Path("clinic/p1/MV.wav").touch()
+    Path("clinic/p2/MV.wav").touch()
+    exams = [line for line in analyze("--json", "--exam", "clinic", status=1) if "exam" in line]
+    assert [(exam["verdict"], exam["reason"], exam["murmur"]) for exam in exams] == [
+        ("retry", "unreadable", "unknown"),
+        ("refer", None, "present"),
+        ("no_finding", None, "absent"),
+    ]
+    assert analyze("--exam", "clinic/p3/AV.wav", "mistyped.wav", status=1)[0] == (
+        "Listen again     exam: 1 of 2 files could not be read, and may hold a murmur"
+    )
+    Path("empty").mkdir()  # another patient's, so it counts against nobody
+    assert analyze("--exam", "clinic/p3/AV.wav", "empty", status=1)[0].startswith("No murmur")
+
+
 def test_several_patients_in_one_exam_are_pointed_out(analyze):
     for name in ("one/1_AV_1.wav", "one/1_AV_2.wav", "two/1_AV.wav", "two/2_AV.wav"):
         save(name, np.zeros(100))

@@ -19,7 +19,7 @@ SOUND = np.rint(heart_sound(8, murmur="holosystolic", rate=8000) * 32768).astype
 SIGNATURES = {
     "analyze_array": "(sound, rate, *, site=None, model=None)",
     "analyze_file": "(path, *, model=None)",
-    "combine_exam": "(results, *, name=None, model=None)",
+    "combine_exam": "(results, *, unreadable=0, name=None, model=None)",
     "load_model": "(folder=None)",
     "Stream": "(rate, channels=1, *, site=None, model=None)",
 }
@@ -147,6 +147,22 @@ def test_no_sound_is_a_retry():
 def test_mistakes_get_a_clear_error(call, message):
     with pytest.raises(stetho.StethoError, match=message):
         call()
+
+
+def test_an_unreadable_recording_rules_out_no_finding(expected):
+    clear = stetho.analyze_array(heart_sound(8), 2000)
+    silent = stetho.analyze_array(np.zeros(9000), 2000)
+    assert stetho.combine_exam([clear]).verdict == "no_finding"
+    exams = [
+        stetho.combine_exam(results, unreadable=1)
+        for results in ([clear], [], [silent], [clear, expected])
+    ]
+    assert [(exam.verdict, exam.reason, exam.murmur) for exam in exams] == [
+        ("retry", "unreadable", "unknown"),
+        ("retry", "unreadable", "unknown"),
+        ("retry", "no_heart_sound", "unknown"),
+        ("refer", None, "present"),
+    ]
 
 
 def test_results_of_another_model_are_not_combined(expected):

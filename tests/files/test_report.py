@@ -305,6 +305,29 @@ def test_loose_recordings_of_real_patients(browser, data, tmp_path):
     browser.wait_for("document.querySelectorAll('.strip .murmur').length > 20")
 
 
+def test_an_unreadable_file_is_not_reported_as_no_murmur(tmp_path):
+    soundfile.write(tmp_path / "AV.wav", heart_sound(8), 2000)
+    (tmp_path / "MV.wav").touch()
+    assert report(tmp_path, "-o", tmp_path / "a.html", "--sound", "none") == 1
+    page = (tmp_path / "a.html").read_text()
+    assert "<strong>Listen again</strong>" in page
+    assert "A file could not be read." in page
+    assert "MV.wav: the file is empty" in page
+
+
+def test_a_skipped_site_is_not_called_a_short_recording(tmp_path):
+    with open_log(tmp_path / "log") as log:
+        exam, heard = OpenExam(("AV", "MV")), result("no_finding", "AV")
+        log.add_recording(heard, samples(), exam)
+        whole = replace(exam_result([heard]), verdict="retry", reason="too_short")
+        log.finish_exam(exam, "incomplete", whole)
+    assert report(tmp_path / "log", "-o", tmp_path / "a.html", "--sound", "none") == 0
+    page = (tmp_path / "a.html").read_text()
+    assert "Not every site was recorded." in page
+    assert "Sites not recorded: mitral." in page
+    assert "ten seconds" not in page
+
+
 def test_a_long_recording_shows_one_minute_and_silence_shows_flat(tmp_path):
     soundfile.write(tmp_path / "long.flac", np.append(np.zeros(200_000), heart_sound(70)), 2000)
     soundfile.write(tmp_path / "silent.wav", np.zeros(9000), 2000)

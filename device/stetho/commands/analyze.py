@@ -11,8 +11,8 @@ from itertools import islice
 from pathlib import Path
 
 from stetho import phrases
+from stetho.api import combine_exam
 from stetho.batch import Outcome, find_exams, find_inputs, judge_files, several_patients
-from stetho.classify.combine import combine
 from stetho.classify.model import load_model
 from stetho.progress import Progress
 from stetho.result import ExamResult, Result, Verdict
@@ -55,7 +55,9 @@ def run(arguments: argparse.Namespace) -> int:
                 if warning := several_patients(name, group):
                     output.warn(warning)
                 if results := list(output.readable(islice(outcomes, len(group)))):
-                    output.show(combine(results, model, name), unread=len(group) - len(results))
+                    unread = len(group) - len(results)
+                    exam = combine_exam(results, unreadable=unread, name=name, model=model)
+                    output.show(exam, unread)
         else:
             for result in output.readable(outcomes):
                 output.show(result)
@@ -98,7 +100,11 @@ class _Output:
             lines = self._lines(result)
         else:
             finding = phrases.exam_finding(result.verdict, result.reason, result.recordings)
-            finding += f"; {unread} more could not be read" if unread else ""
+            if result.reason == "unreadable":
+                files = unread + len(result.recordings)
+                finding = f"{unread} of {files} files could not be read, and may hold a murmur"
+            elif unread:
+                finding += f"; {unread} more could not be read"
             lines = [_line(result.verdict, result.exam or "exam", finding)]
             lines += [f"    {line}" for r in result.recordings for line in self._lines(r)]
         self._progress.print("\n".join(map(_printable, lines)), sys.stdout)

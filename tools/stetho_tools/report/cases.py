@@ -53,7 +53,19 @@ class Case:
         return self.outcome == "refer" or any(t.result.verdict == "refer" for t in self.takes)
 
     @property
+    def unheard(self) -> list[Site]:
+        return [site for site in self.planned if all(t.result.site != site for t in self.takes)]
+
+    @property
+    def only_sites_missing(self) -> bool:
+        """The stored reason is then `too_short`, which would send the reader the wrong way."""
+        failed = any(take.counted and take.result.verdict == "retry" for take in self.takes)
+        return self.outcome == "retry" and bool(self.unheard) and not failed
+
+    @property
     def finding(self) -> str:
+        if self.only_sites_missing:
+            return "not every site was recorded"
         if self.outcome != "unfinished":
             counted = [take.result for take in self.takes if take.counted]
             return phrases.exam_finding(self.outcome, self.reason, counted)

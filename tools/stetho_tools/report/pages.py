@@ -50,7 +50,6 @@ class ExamPage:
             case=self.case,
             printed_rows=clearest[:PRINTED_ROWS],
             printed_strips=[i for i in clearest[:PRINTED_STRIPS] if takes[i].counted],
-            unheard=[s for s in self.case.planned if all(t.result.site != s for t in takes)],
             **drawn,
         )
         _write(self.path, self._head(self.sound), html)

@@ -118,8 +118,8 @@ def loose_cases(
 ) -> list[Case]:
     """Judged and grouped as by `stetho analyze --exam`, or with `separate` a case for each file."""
     # Imported here, so that a report of a log needs no interpreter.
+    from stetho.api import combine_exam
     from stetho.batch import find_exams, judge_files, several_patients
-    from stetho.classify.combine import combine
     from stetho.classify.model import load_model
 
     exams = find_exams(paths)
@@ -144,7 +144,7 @@ def loose_cases(
                     report(text)
             if not takes:
                 continue
-            exam = combine([take.result for take in takes], model)
+            exam = combine_exam((t.result for t in takes), unreadable=len(errors), model=model)
             place = Path(name or group[0]).resolve()
             # A page is sent to others, who need not see this computer's folders.
             folder = f"{group[0].parent}{os.sep}"
