@@ -175,6 +175,11 @@ def test_doubt_is_an_error_that_names_the_row(tmp_path, sheet, message):
         read(tmp_path, sheet, ["x/a.wav", "y/a.wav", "c.wav"])
 
 
+def test_a_blank_file_cell_is_named_as_the_cause_of_a_disagreement(tmp_path):
+    with pytest.raises(StethoError, match=r"row 3: disagrees .* A row with no file labels all"):
+        read(tmp_path, "file,patient,murmur\nJosé_AV,José,yes\n,José,no\n")
+
+
 def test_finding_the_sheet(tmp_path):
     (tmp_path / "~$labels.xlsx").touch()  # Excel's lock file
     assert read(tmp_path, SHEET).sheet.name == "labels.csv"

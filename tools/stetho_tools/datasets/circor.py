@@ -1,29 +1,35 @@
 """The CirCor DigiScope corpus, as published (WAV) or as FLAC."""
 
-import csv
 from pathlib import Path
 from typing import cast
 
 import numpy as np
 
 from stetho.dsp.formats import Floats
+from stetho.errors import StethoError
 from stetho.result import Murmur, Timing
-from stetho_tools.datasets.recording import CIRCOR, Recording, derived_fold
+from stetho_tools.datasets.folds import assign_folds
+from stetho_tools.datasets.recording import CIRCOR, Recording
+from stetho_tools.datasets.tables import read_table
 
 _GRADES = {"I": 1, "II": 2, "III": 3}
+_COLUMNS = {
+    *("Patient ID", "Additional ID", "Age", "Sex", "Murmur", "Murmur locations"),
+    *("Systolic murmur grading", "Systolic murmur timing"),
+    *("Diastolic murmur grading", "Diastolic murmur timing"),
+}
 
 
 def load_circor(folder: Path) -> list[Recording]:
-    rows = _rows(folder / "training_data.csv")
-    given = {r["patient"]: r for r in _rows(folder / "folds.csv")}
+    rows = _patients(folder / "training_data.csv")
+    places = assign_folds(folder, {row["Patient ID"]: _subject(row) for row in rows})
     paths: dict[str, list[Path]] = {}
-    for path in sorted((folder / "training_data").iterdir()):
+    for path in sorted(folder.glob("training_data/*")):
         if path.suffix in (".wav", ".flac"):
             paths.setdefault(path.stem.split("_")[0], []).append(path)
     recordings = []
     for row in rows:
         patient = row["Patient ID"]
-        group = min(patient, row["Additional ID"].removesuffix(".0") or patient, key=int)
         label = cast(Murmur, row["Murmur"].lower())
         grades = (
             row[f"{phase} murmur grading"].split("/")[0] for phase in ("Systolic", "Diastolic")
@@ -39,8 +45,8 @@ def load_circor(folder: Path) -> list[Recording]:
                     path=path,
                     source=CIRCOR,
                     patient=patient,
-                    group=given[patient]["group"] if given else group,
-                    fold=int(given[patient]["fold"]) if given else derived_fold(group),
+                    group=places[patient].group,
+                    fold=places[patient].fold,
                     states=read_states(path.with_suffix(".tsv")),
                     patient_murmur=label,
                     murmur=None if label == "unknown" else heard,
@@ -68,11 +74,20 @@ def read_states(path: Path) -> Floats:
     return np.array(sorted(spans)).reshape(-1, 3)
 
 
-def _rows(path: Path) -> list[dict[str, str]]:
-    if not path.exists():
-        return []
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return [
-            {key: "" if value == "nan" else value.strip() for key, value in row.items()}
-            for row in csv.DictReader(file)
-        ]
+def _patients(path: Path) -> list[dict[str, str]]:
+    header, *rows = read_table(path) or [[]]
+    if not set(header) >= _COLUMNS or any(len(row) < len(header) for row in rows):
+        raise StethoError(
+            f"{path} is missing, or is not as it was published. "
+            "Remove it, and run `stetho-tools datasets`."
+        )
+    return [
+        {name: "" if cell == "nan" else cell for name, cell in zip(header, row, strict=False)}
+        for row in rows
+    ]
+
+
+def _subject(row: dict[str, str]) -> str:
+    """A child who came twice has two ids, and goes by the lower."""
+    patient = row["Patient ID"]
+    return min(patient, row["Additional ID"].removesuffix(".0") or patient, key=int)

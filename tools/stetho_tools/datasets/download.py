@@ -126,9 +126,8 @@ def _from_archive(
         with zipfile.ZipFile(path) as archive:
             members = [n for n in archive.namelist() if stays_inside(n) and "/._" not in f"/{n}"]
             for member in tqdm(members, f"unpacking {name}", unit="file", disable=None):
-                if (file := unpack(member, partial(archive.read, member))) and stays_inside(
-                    file[0]
-                ):
+                file = unpack(member, partial(archive.read, member))
+                if file and stays_inside(file[0]):
                     checksums[file[0]] = _save(folder, *file)
     except (zipfile.BadZipFile, zlib.error, EOFError):
         path.unlink()

@@ -1,6 +1,5 @@
 """What a local copy of each corpus holds, and what it lacks. Needs no network."""
 
-import csv
 from collections import Counter
 from dataclasses import dataclass
 from pathlib import Path
@@ -9,6 +8,7 @@ import soundfile
 
 from stetho.audio.files import find_recordings
 from stetho_tools.datasets.checksums import LOCAL_LIST, WORK_FOLDER, mismatches, read_checksums
+from stetho_tools.datasets.tables import read_table
 
 _NOISE_CLASSES = 10
 _ANNOTATIONS = ("REFERENCE_withSQI.csv", "*_StateAns.mat", "Online*Appendix_training*set.csv")
@@ -45,7 +45,7 @@ def take_inventory(corpus: str, folder: Path) -> Inventory:
 
 
 def _circor_gaps(folder: Path, paths: list[Path]) -> list[str]:
-    rows = _rows(folder / "training_data.csv")
+    rows = read_table(folder / "training_data.csv")
     # The heading differs between releases.
     column = next((i for i, name in enumerate(rows[0] if rows else []) if "ocations" in name), None)
     if column is None:
@@ -65,7 +65,7 @@ def _2016_gaps(folder: Path, paths: list[Path]) -> list[str]:
     gaps = []
     for source in "abcdef":
         table = f"training-{source}/REFERENCE.csv"
-        rows = _rows(folder / table)
+        rows = read_table(folder / table)
         gaps += [f"the recording {row[0]} is missing" for row in rows if row[0] not in held]
         gaps += [] if rows else [f"{table} is missing"]
     annotations = folder / "annotations"
@@ -75,8 +75,3 @@ def _2016_gaps(folder: Path, paths: list[Path]) -> list[str]:
 def _noise_gaps(folder: Path, paths: list[Path]) -> list[str]:
     classes = len({path.parent for path in paths} - {folder})
     return [] if classes >= _NOISE_CLASSES else [f"only {classes} of {_NOISE_CLASSES} classes"]
-
-
-def _rows(path: Path) -> list[list[str]]:
-    lines = path.read_text(encoding="latin-1").splitlines() if path.exists() else []
-    return [row for row in csv.reader(lines) if any(row)]

@@ -169,9 +169,11 @@ def _join(
             for path in paths:
                 recording = LabelledRecording(path, patient, *answers, row.number)
                 if (earlier := labelled.setdefault(path, recording)) != recording:
+                    whole = any(not r.file for r in rows if r.number in (row.number, earlier.row))
+                    hint = " A row with no file labels all of its patient's recordings." * whole
                     raise StethoError(
                         f"row {row.number}: disagrees with row {earlier.row} about {path.name}. "
-                        "Correct or remove one."
+                        f"Correct or remove one.{hint}"
                     )
     if not labelled:
         example = f"row {unmatched[0].row}: {unmatched[0].name!r}" if unmatched else "all are empty"

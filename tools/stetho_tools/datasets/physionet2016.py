@@ -1,6 +1,5 @@
 """The PhysioNet/CinC Challenge 2016 corpus, as published (WAV) or as FLAC."""
 
-import csv
 import re
 from itertools import pairwise
 from pathlib import Path
@@ -9,7 +8,9 @@ import numpy as np
 from scipy.io import loadmat
 
 from stetho.dsp.formats import SAMPLE_RATE, Floats
-from stetho_tools.datasets.recording import Recording, derived_fold
+from stetho_tools.datasets.folds import assign_folds
+from stetho_tools.datasets.recording import Recording
+from stetho_tools.datasets.tables import read_table
 
 SOURCES = "abcdef"
 _STATES = {"S1": 0, "systole": 1, "S2": 2, "diastole": 3}
@@ -19,31 +20,32 @@ def load_physionet2016(folder: Path) -> list[Recording]:
     annotations = folder / "annotations"
     appendix = _appendix(annotations)
     groups = _derive_groups(appendix)
-    given = {row[0]: row for row in _rows(folder / "folds.csv")[1:]}
+    references = {s: read_table(folder / f"training-{s}" / "REFERENCE.csv") for s in SOURCES}
+    names = [row[0] for rows in references.values() for row in rows]
+    places = assign_folds(folder, {name: groups.get(name, name) for name in names})
     clean = {
         row[0]: row[2] == "1"
         for path in annotations.rglob("REFERENCE_withSQI.csv")
-        for row in _rows(path)
+        for row in read_table(path)
     }
     state_files = {p.name.split("_")[0]: p for p in annotations.rglob("*_StateAns.mat")}
     recordings = []
-    for source in SOURCES:
-        for name, label, *_ in _rows(folder / f"training-{source}" / "REFERENCE.csv"):
+    for source, rows in references.items():
+        for name, label, *_ in rows:
             stem = folder / f"training-{source}" / name
             path = next((p for s in (".flac", ".wav") if (p := stem.with_suffix(s)).exists()), None)
             # The organisers withdrew the recordings that their updated reference leaves out.
             if path is None or (clean and name not in clean):
                 continue
             notes = appendix.get(name, {})
-            group = given[name][1] if name in given else groups.get(name, name)
             recordings.append(
                 Recording(
                     name=name,
                     path=path,
                     source=source,
                     patient=name,
-                    group=group,
-                    fold=int(given[name][2]) if name in given else derived_fold(group),
+                    group=places[name].group,
+                    fold=places[name].fold,
                     states=_states(state_files.get(name)),
                     murmur=_murmur(source, label == "1", notes),
                     diastolic=notes.get("Murmur Location") in ("3", "4"),
@@ -86,7 +88,7 @@ def _appendix(annotations: Path) -> dict[str, dict[str, str]]:
     path = next(annotations.rglob("Online*Appendix_training*set.csv"), None)
     if path is None:
         return {}
-    header, *rows = _rows(path)
+    header, *rows = read_table(path)
     names = [name.split(" (")[0] for name in header]
     return {row[0]: dict(zip(names, row, strict=False)) for row in rows}
 
@@ -109,10 +111,3 @@ def _derive_groups(appendix: dict[str, dict[str, str]]) -> dict[str, str]:
             run = f"a-{prefix}-{diagnosis}-{number}"
         groups[name], previous = run, (prefix, diagnosis, number)
     return groups
-
-
-def _rows(path: Path) -> list[list[str]]:
-    if not path.exists():
-        return []
-    with path.open(encoding="latin-1", newline="") as file:
-        return [[cell.strip() for cell in row] for row in csv.reader(file) if any(row)]
