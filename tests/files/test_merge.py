@@ -42,6 +42,12 @@ def test_devices_are_merged_and_twice_adds_nothing(stick, tmp_path, capsys):
     assert contents(merged) == before
 
 
+def test_the_format_is_chosen_as_for_an_export(stick, tmp_path):
+    assert merge(stick, "--format", "fhir", "--semicolons", into=tmp_path / "all") == 0
+    assert (tmp_path / "all/fhir.json").read_text().count('"DiagnosticReport"') == 2
+    assert (tmp_path / "all/exams.csv").read_text("utf-8-sig").startswith("id;code;")
+
+
 def test_an_older_export_does_not_undo_a_finished_exam(tmp_path):
     with open_log(tmp_path / "log") as log:
         exam, heard = OpenExam(("AV",)), result("refer", "AV")

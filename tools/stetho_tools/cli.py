@@ -19,6 +19,7 @@ COMMANDS = {
     "bench": "measure speed and memory",
 }
 _EXTRA_BY_MODULE = {"keras": "train", "tensorflow": "train", "opensmile": "compare"}
+_EXTRA_BY_COMMAND = {"train": "train", "adapt": "train"}
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -27,10 +28,12 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         return dispatch("stetho-tools", "stetho_tools.commands", COMMANDS, argv)
     except ModuleNotFoundError as error:
-        extra = _EXTRA_BY_MODULE.get(error.name or "", "desktop")
+        command = (sys.argv[1:] if argv is None else argv)[0]
+        extra = _EXTRA_BY_MODULE.get(error.name or "") or _EXTRA_BY_COMMAND.get(command, "desktop")
         print(
-            f"stetho-tools: this needs {error.name}, which is not installed. "
-            f"In the stetho checkout, run: pip install '.[{extra}]'",
+            f"stetho-tools: this needs {error.name}, which is not installed. In the stetho "
+            f"checkout, run `script/setup {extra}`, or in an environment of your own "
+            f"`pip install '.[{extra}]'`.",
             file=sys.stderr,
         )
         return 1

@@ -27,7 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="DIR",
         help="the export to add to; made if it is not there",
     )
-    parser.add_argument("--fhir", action="store_true", help="also write a FHIR R4 bundle")
+    parser.add_argument(
+        "--format", choices=("csv", "fhir"), default="csv", help="fhir adds a FHIR R4 bundle"
+    )
     parser.add_argument(
         "--semicolons", action="store_true", help="write CSV for Excel with decimal commas"
     )
@@ -72,7 +74,7 @@ def _add(folder: Path, arguments: argparse.Namespace) -> Summary:
         return export(
             folder,
             arguments.output,
-            fhir=arguments.fhir,
+            fhir=arguments.format == "fhir",
             semicolons=arguments.semicolons,
             progress=show,
         )
