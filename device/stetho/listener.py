@@ -13,13 +13,18 @@ from stetho.dsp.faults import CLIPPED
 from stetho.dsp.formats import FRAME_RATE, HOP, SAMPLE_RATE, Samples
 from stetho.pipeline import Pipeline
 from stetho.result import Beat, Reason, Result
+from stetho.stillness import Stillness
 
 STEP = 8 * HOP  # decisions fall on multiples of this, however the input is cut
-IDLE_STEP = 4 * STEP  # with no recording in hand, fewer and larger pushes save the battery
+# With no recording in hand, fewer and larger pushes save the battery. The longest is shorter than
+# the beats that start a recording, so it delays nothing.
+IDLE_STEP = 4 * STEP
+HEARTLESS_STEP = 8 * STEP
 START_BEATS = 2  # good ones in a row
 START_QUALITY = 0.6
 LEAD_IN_S = 0.1  # kept before the first of them
-MAX_LEAD_S = 8.0
+MAX_LEAD_BLOCKS = 12  # at least 7.7 s
+FAINT_SHARE = 0.2  # of a block's frames: with a heart in fewer, there is none
 LIFT_FRAMES = 75  # with no heart in them
 MIN_GOOD_S = 5.0
 MIN_GOOD_BEATS = 5
@@ -66,6 +71,7 @@ class Listener:
         self._limit = round(max_listen_s * SAMPLE_RATE)
         self._stop_early = stop_early
         self._pipeline = Pipeline(model)
+        self._stillness = Stillness()
         self.reset()
 
     def reset(self) -> None:
@@ -83,7 +89,7 @@ class Listener:
     def push(self, samples: Samples) -> list[Event]:
         self._pending = np.concatenate((self._pending, samples))
         events: list[Event] = []
-        while len(self._pending) >= (size := STEP if self._state == "recording" else IDLE_STEP):
+        while len(self._pending) >= (size := self._step()):
             block, self._pending = self._pending[:size], self._pending[size:]
             self._now += size
             if self._state == "waiting":
@@ -118,6 +124,11 @@ class Listener:
         self.reset()
         return events
 
+    def _step(self) -> int:
+        if self._state == "recording":
+            return STEP
+        return HEARTLESS_STEP if self._state == "waiting" and self._heartless else IDLE_STEP
+
     def _wait(self) -> None:
         self._state: Literal["waiting", "recording", "done"] = "waiting"
         self._pipeline.reset()
@@ -125,11 +136,20 @@ class Listener:
         self._sound: list[Samples] = []
         self._lead: list[Beat] = []
         self._advice: Reason | None = None
+        self._stillness.reset()
+        self._heartless = self._dozing = False
 
     def _await_heart(self, block: Samples) -> list[Event]:
-        self._sound.append(block)
-        del self._sound[: -round(MAX_LEAD_S * SAMPLE_RATE / IDLE_STEP)]
         advice = self._advice
+        still = self._heartless and self._stillness.push(block)
+        if self._dozing:
+            if still:
+                return []
+            self._wait()
+            self._origin -= len(block)
+            self._advice = advice
+        self._sound.append(block)
+        del self._sound[:-MAX_LEAD_BLOCKS]
         for measured in self._pipeline.tracker.push(block):
             beat = measured.beat
             good = not beat.spoilt and beat.quality >= START_QUALITY
@@ -142,6 +162,12 @@ class Listener:
         if self._deadline is not None and self._now >= self._deadline:
             self._state, self._sound, self._deadline = "done", [], None
             return [Finished(self._retry(advice or "no_heart_sound", self._limit), block[:0])]
+        heart = self._pipeline.tracker.recent(len(block) // HOP)[0][:, outputs.HEART]
+        self._heartless = self._deadline is None and (heart > 0).mean() < FAINT_SHARE
+        if not self._heartless:
+            self._stillness.reset()
+        elif still:
+            self._dozing, advice = True, self._room_fault()
         changed, self._advice = advice != self._advice, advice
         return [Progress(None, None, 0.0, advice, ())] if changed else []
 

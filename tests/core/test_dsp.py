@@ -104,7 +104,7 @@ def mains(hz, length):
     return np.sin(phase + 1) + 0.4 * np.sin(3 * phase)
 
 
-@pytest.mark.parametrize("hz", [50, 49.73, 60, 60.11])
+@pytest.mark.parametrize("hz", [50, 49.73, 60, 60.11, 60.294])
 @pytest.mark.parametrize("level", [0.05, 0.0005])
 def test_hum_is_cancelled_under_a_heart(hz, level):
     heart = to_samples(heart_sound(8, 110) * level * 10)

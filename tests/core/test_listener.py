@@ -1,10 +1,13 @@
+import copy
+
 import numpy as np
 import pytest
 
 from stetho.dsp.formats import to_samples
-from stetho.listener import Finished, Lifted, Listener, Progress, Started
+from stetho.listener import HEARTLESS_STEP, Finished, Lifted, Listener, Progress, Started
 from stetho.pipeline import Pipeline
 from stetho.simulate import heart_sound
+from stetho.stillness import Stillness
 
 
 def room(seconds):
@@ -87,3 +90,51 @@ def test_the_end_of_the_input_judges_what_there_is(model):
     listener = Listener(model)
     assert not finished(play(listener, heart(5)))
     assert listener.stop()[0].result.verdict == "no_finding"
+
+
+class Counting:
+    """A model whose frame network counts the frames that it is given."""
+
+    def __init__(self, model):
+        self.frames, self.heard = copy.copy(model.frames), 0
+        self._model = model
+        self.frames.run = self._run
+
+    def _run(self, inputs, state):
+        self.heard += len(inputs)
+        return self._model.frames.run(inputs, state)
+
+    def __getattr__(self, name):
+        return getattr(self._model, name)
+
+
+@pytest.mark.parametrize("level", [0, 3e-4, 3e-2])
+def test_it_dozes_in_steady_sound_and_wakes_for_a_heart(model, level):
+    counting = Counting(model)
+    listener = Listener(counting)
+    rng = np.random.default_rng(1)
+    play(listener, to_samples(rng.normal(0, level, 120 * 2000)))
+    assert 0 < counting.heard < 10 * 50
+    events = play(listener, heart(12) + to_samples(rng.normal(0, level / 4, 12 * 2000)))
+    assert [f.result.verdict for f in finished(events)] == ["no_finding"]
+    first = next(e.beats[0] for e in events if isinstance(e, Progress) and e.beats)
+    assert 120 <= first.s1[0] < 123
+
+
+def test_advice_outlasts_a_doze_and_ends_with_its_cause(model):
+    listener = Listener(model)
+    buzz = to_samples(np.sign(np.sin(2 * np.pi * 83.1 * np.arange(40 * 2000) / 2000)))
+    assert play(listener, buzz)[-1].advice == "clipping"
+    assert play(listener, room(10))[-1].advice is None
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_faint_thump_under_loud_hum_is_not_stillness(seed):
+    rng = np.random.default_rng(seed)
+    time = np.arange(20 * HEARTLESS_STEP) / 2000
+    sound = 0.1 * np.sin(2 * np.pi * rng.uniform(49, 61) * time) + rng.normal(0, 1e-3, len(time))
+    at = 10 * HEARTLESS_STEP + rng.integers(64, HEARTLESS_STEP - 192)
+    sound[at : at + 128] += 5e-3 * np.hanning(128) * np.sin(2 * np.pi * 130 * time[:128])
+    stillness = Stillness()
+    still = [stillness.push(block) for block in np.split(to_samples(sound), 20)]
+    assert np.flatnonzero(np.logical_not(still)).tolist() == [0, 1, 10, 11, 12]

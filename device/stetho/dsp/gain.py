@@ -1,22 +1,21 @@
 """Gain control: block floating point, so that a quiet microphone loses no precision."""
 
 import numpy as np
+from numpy.typing import NDArray
 
-from stetho.dsp.formats import LOG_FRACTION_BITS, Integers, Samples
-from stetho.dsp.log2 import log2_q8
+from stetho.dsp.formats import LOG_FRACTION_BITS, Samples
 
 FRAME_BITS = 16
 _HEADROOM_BITS = 6  # Q1.23 shifted up by this still fits int32
 
 
-def normalise(frames: Samples) -> tuple[Samples, Integers]:
+def normalise(frames: Samples) -> tuple[Samples, NDArray[np.int32]]:
     """Scale each frame by a power of two to fill 16 bits.
 
     Returns the frames, and what to add to a Q.8 log power to undo the scaling.
     """
-    peak = np.abs(frames).max(axis=1).astype(np.int64)
-    peak_bits = (log2_q8(peak | 1) >> LOG_FRACTION_BITS) + 1
+    peak_bits = np.frexp(np.abs(frames).max(axis=1))[1]
     shift = np.maximum(peak_bits - (FRAME_BITS - 1), -_HEADROOM_BITS)
     scaled = frames << _HEADROOM_BITS
-    scaled >>= (shift + _HEADROOM_BITS).astype(np.int32)[:, None]
+    scaled >>= (shift + _HEADROOM_BITS)[:, None]
     return scaled, shift << (LOG_FRACTION_BITS + 1)

@@ -10,11 +10,13 @@ from stetho.dsp.formats import SAMPLE_RATE, Floats, Samples
 
 BLOCK = 200  # samples: a whole number of cycles of every multiple of 10 Hz
 MEMORY = 16  # blocks
-MIN_BLOCKS = 6  # heard before anything is cancelled
+STRIDE = 4  # blocks predicted at once
+MIN_BLOCKS = 8  # heard before anything is cancelled
 HARMONICS = np.array([1, 2, 3, 4, 5, 7])
 MAINS_HZ = (50, 60)
-DRIFTS_HZ = np.arange(-10, 11) * 0.03  # of the mains from its nominal frequency
-PROMINENCE = 2  # a tone's power over that of the sound 10 Hz to its quieter side
+DRIFTS_HZ = np.arange(-25, 26) * 0.012  # of the mains from its nominal frequency
+PROMINENCE = 2.5  # a tone's power over that of the sound 10 Hz to its quieter side
+_SPAN = STRIDE * BLOCK
 _ONE = 1 << 14  # the tables are Q14
 _WEIGHT_ONE = 1 << 8
 
@@ -28,15 +30,17 @@ _SYNTHESIS = np.ascontiguousarray(
 )
 
 
-def _turns() -> Floats:
-    """For each tone, a matrix that carries its past amplitudes forward under each drift."""
-    ago_s = np.arange(MEMORY, 0, -1) * BLOCK / SAMPLE_RATE
-    angle = 2 * np.pi * np.tile(HARMONICS, 2)[:, None, None] * ago_s[:, None] * DRIFTS_HZ
-    cos, sin = np.cos(angle), np.sin(angle)
-    return np.asarray(np.rint(np.block([[cos, sin], [-sin, cos]]) * _ONE))
+def _turning(blocks: range) -> tuple[Floats, Floats]:
+    """Cosine and sine [tone, block, drift] of how far a tone turns in so many blocks."""
+    seconds = np.array(blocks) * BLOCK / SAMPLE_RATE
+    angle = 2 * np.pi * np.tile(HARMONICS, 2)[:, None, None] * seconds[:, None] * DRIFTS_HZ
+    return np.rint(np.cos(angle) * _ONE), np.rint(np.sin(angle) * _ONE)
 
 
-_TURNS = _turns()
+_COS, _SIN = _turning(range(MEMORY, 0, -1))
+_TO_NOW = np.block([[_COS, _SIN], [-_SIN, _COS]])  # carries past amplitudes to the next block
+_ONWARD = _turning(range(STRIDE))
+_TONE = np.arange(_TONES)[:, None]
 
 
 class HumCanceller:
@@ -51,23 +55,23 @@ class HumCanceller:
     def reset(self) -> None:
         self._partial: Samples = np.zeros(0, np.int32)
         # For each block: the tones' amplitudes, real then imaginary, their floors, and its noise.
-        self._past = np.zeros((MEMORY, 3 * _TONES + 1))
-        self._hum: Samples | None = None  # predicted for the block in hand
+        self._past = np.zeros((MEMORY - STRIDE, 3 * _TONES + 1))
+        self._hum: Samples | None = None  # predicted for the stride in hand
 
     def push(self, samples: Samples) -> Samples:
         joined = np.concatenate((self._partial, samples))
-        first, whole = len(self._partial), len(joined) // BLOCK
-        self._partial = joined[whole * BLOCK :].copy()
+        first, whole = len(self._partial), len(joined) // _SPAN
+        self._partial = joined[whole * _SPAN :].copy()
         before, after = self._hum, None
         if whole:
-            blocks = joined[: whole * BLOCK].reshape(whole, BLOCK)
+            blocks = joined[: whole * _SPAN].reshape(-1, BLOCK)
             past = np.concatenate((self._past, _measure(blocks)))
-            self._past = past[whole:].copy()
-            after = _predict(past[1:])
+            self._past = past[len(blocks) :].copy()
+            after = _predict(past)
             self._hum = None if after is None else after[-1]
         if before is None and after is None:
             return samples
-        hum = np.zeros((whole + 1, BLOCK), np.int32)
+        hum = np.zeros((whole + 1, _SPAN), np.int32)
         hum[0], hum[1:] = (0 if part is None else part for part in (before, after))
         limit = (1 << 24) - 1
         return (samples - hum.ravel()[first : len(joined)]).clip(-limit, limit)
@@ -78,13 +82,14 @@ def _measure(blocks: Samples) -> Floats:
     parts = parts.reshape(len(blocks), 2, 3, _TONES)
     floors = np.ceil(np.square(parts[:, :, 1:]).sum(axis=1).min(axis=1) / _WEIGHT_ONE)  # 42 bits
     noise = floors.sum(axis=1, keepdims=True) + 1
-    return np.hstack((parts[:, 0, 0], parts[:, 1, 0], floors, noise))
+    return np.concatenate((parts[:, 0, 0], parts[:, 1, 0], floors, noise), axis=1)
 
 
 def _predict(past: Floats) -> Samples | None:
-    """The hum in the block after each run of MEMORY rows, or None if there is none in any."""
-    count = len(past) - MEMORY + 1
-    windows = past[np.arange(count)[:, None] + np.arange(MEMORY)]
+    """The hum in the stride after each window of MEMORY rows, or None if there is none in any."""
+    firsts = np.arange(0, len(past) - MEMORY + 1, STRIDE)
+    count = len(firsts)
+    windows = past[firsts[:, None] + np.arange(MEMORY)]
     noise = windows[:, :, -1]  # 0 before the stream began
     begun = noise > 0
     # A block counts by the inverse of its noise, so heart sounds hardly count at all. The third
@@ -95,14 +100,18 @@ def _predict(past: Floats) -> Samples | None:
     weighted = windows[:, :, :-1] * weights[:, :, None]
     floors = np.ceil(weighted[:, :, 2 * _TONES :].sum(axis=1) / total) * _WEIGHT_ONE
     tones = weighted[:, :, : 2 * _TONES].reshape(count, MEMORY, 2, _TONES).transpose(3, 0, 2, 1)
-    ahead = np.rint(tones.reshape(_TONES, count, -1) @ _TURNS / (total * _ONE))
-    ahead = ahead.reshape(2, len(HARMONICS), count, 2, -1)
-    power = np.square(ahead).sum(axis=3)
-    drift = power.sum(axis=1).argmax(axis=2)[:, None, :, None]
-    power = np.take_along_axis(power, drift, 3).reshape(_TONES, count).T
-    present = (power > PROMINENCE * floors) & begun[:, -MIN_BLOCKS, None]
+    ahead = np.rint(tones.reshape(_TONES, count, -1) @ _TO_NOW / (total * _ONE))
+    real, imaginary = ahead[..., : len(DRIFTS_HZ)], ahead[..., len(DRIFTS_HZ) :]
+    power = real * real + imaginary * imaginary
+    # The harmonics of one mains share its drift.
+    drift = power.reshape(2, len(HARMONICS), count, -1).sum(axis=1).argmax(axis=2)
+    drift = drift.repeat(len(HARMONICS), axis=0)
+    best = _TONE, np.arange(count), drift
+    present = (power[best] > PROMINENCE * floors.T) & begun[:, -MIN_BLOCKS]
     if not present.any():
         return None
-    amplitudes = np.take_along_axis(ahead, drift[..., None], 4).reshape(_TONES, count, 2)
-    amplitudes = amplitudes.transpose(1, 2, 0) * present[:, None]
-    return np.asarray(np.rint(amplitudes.reshape(count, -1) @ _SYNTHESIS / _ONE), np.int32)
+    real, imaginary = ((part[best] * present)[..., None] for part in (real, imaginary))
+    cos, sin = (table[_TONE, :, drift] for table in _ONWARD)
+    turned = np.concatenate((real * cos - imaginary * sin, real * sin + imaginary * cos))
+    amplitudes = np.rint(turned.reshape(2 * _TONES, -1).T / _ONE)
+    return np.asarray(np.rint(amplitudes @ _SYNTHESIS / _ONE), np.int32).reshape(count, _SPAN)

@@ -1,0 +1,56 @@
+"""Tells cheaply whether sound is steady, so that the listener can doze in a quiet room."""
+
+from collections import deque
+
+import numpy as np
+
+from stetho.dsp.formats import WINDOW, Floats, Samples
+
+BLOCKS = 3  # that must be alike
+# Powers against each bin's usual one, so that neither a tone nor the noise's colour matters.
+# Gaussian noise reaches neither limit in an hour.
+LOUDER = 3.5  # in one frame, on average over the bins
+QUIETER = 0.15  # in one bin, on average over a block
+_BINS = np.arange(2, 17)  # 31 to 250 Hz, where heart sounds are; Hann keeps DC out of them
+_HALF = WINDOW // 2
+
+
+def _basis() -> Floats:
+    turns = 2 * np.pi * np.arange(WINDOW)[:, None] / WINDOW
+    return np.hstack((np.cos(turns * _BINS), np.sin(turns * _BINS))) * (1 - np.cos(turns))
+
+
+_BASIS = _basis()
+
+
+class Stillness:
+    """Blocks are a whole number of half windows."""
+
+    def __init__(self) -> None:
+        self._recent: deque[Floats] = deque(maxlen=BLOCKS)
+        self.reset()
+
+    def reset(self) -> None:
+        self._recent.clear()
+        self._usual: Floats | None = None
+
+    def push(self, block: Samples) -> bool:
+        """Whether nothing has happened since the start of the last BLOCKS blocks."""
+        halves = block.reshape(-1, _HALF).astype(np.float64)
+        parts = np.square(halves[:-1] @ _BASIS[:_HALF] + halves[1:] @ _BASIS[_HALF:])
+        power = parts[:, : len(_BINS)] + parts[:, len(_BINS) :] + 1
+        if self._usual is not None:  # it is kept, so a heart that fades in cannot become usual
+            if _alike(power, self._usual):
+                return True
+            self.reset()
+        self._recent.append(power)
+        if len(self._recent) == BLOCKS:
+            recent = np.concatenate(self._recent)
+            usual = recent.mean(axis=0)
+            self._usual = usual if _alike(recent, usual) else None
+        return self._usual is not None
+
+
+def _alike(power: Floats, usual: Floats) -> bool:
+    ratios = power / usual
+    return bool(ratios.mean(axis=1).max() < LOUDER and ratios.mean(axis=0).min() > QUIETER)
