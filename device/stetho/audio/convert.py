@@ -5,16 +5,18 @@ import math
 import numpy as np
 
 from stetho.audio.channels import ChannelPicker, Sound
-from stetho.audio.decimate import Decimator
+from stetho.audio.decimate import TO_2_KHZ, TO_4_KHZ, Decimator
 from stetho.dsp.formats import FULL_SCALE, SAMPLE_RATE, Samples, to_samples
 from stetho.errors import StethoError
 
 MIN_RATE = 1_000  # Hz; below this, most of a murmur's band is missing
 MAX_RATE = 384_000
 MAX_CHANNELS = 32
-# soxr gives its output in bursts of about a thousand samples: up to 0.7 s late at 2 kHz, but
-# 40 ms at 16 kHz. So it stops there, and the decimator does the rest.
-_MAX_FACTOR = 8
+_MIDDLE_RATE = 2 * SAMPLE_RATE  # between the two decimators
+# soxr brings any other rate to a multiple of that. Its output comes in bursts of about a thousand
+# samples, which is 0.7 s late at 2 kHz. So it stops at 16 kHz, and the decimators do the rest.
+_MAX_SOXR_FACTOR = 4
+_SOXR_DELAY = 80  # samples at 2 kHz, from 22.05, 44.1 or 88.2 kHz
 
 
 def check_format(rate: float, channels: int) -> None:
@@ -42,33 +44,39 @@ class Converter:
     """Picks the live channel and resamples it to 2 kHz Q0.23.
 
     The output is the same for any block size, and 2 kHz mono passes through unchanged. Level and
-    DC are kept, because the pipeline judges clipping from them.
+    DC are kept, because the pipeline judges clipping from them. If blocks are multiples of
+    `window` frames, none of their sound waits for the choice of channel.
     """
 
-    def __init__(self, rate: float, channels: int) -> None:
+    def __init__(self, rate: float, channels: int, window: int | None = None) -> None:
         check_format(rate, channels)
         self._channels = channels
-        self._picker = ChannelPicker(rate, channels)
-        factor = min(math.ceil(rate / SAMPLE_RATE), _MAX_FACTOR)
-        self._decimator = Decimator(factor) if factor > 1 else None
-        self._rates = rate, factor * SAMPLE_RATE
+        self._picker = ChannelPicker(rate, channels, window)
+        factor = math.ceil(rate / _MIDDLE_RATE)
+        if rate % _MIDDLE_RATE:
+            factor = min(factor, _MAX_SOXR_FACTOR)
+        self._decimators = [Decimator(factor, TO_4_KHZ)] if factor > 1 else []
+        if rate > SAMPLE_RATE:
+            self._decimators.append(Decimator(2, TO_2_KHZ))
+        self._rates = rate, factor * _MIDDLE_RATE if self._decimators else SAMPLE_RATE
         self.reset()
 
     @property
-    def channel(self) -> int:
-        """The channel being followed, from 0."""
-        return self._picker.channel
+    def delay(self) -> int:
+        """The most samples that the filters hold back, at the rates that microphones have."""
+        decimating = TO_2_KHZ.reach + math.ceil(TO_4_KHZ.reach / 2)
+        return decimating + (_SOXR_DELAY if self._resampler else 0)
 
     def reset(self) -> None:
-        self._origin: np.float32 | None = None
+        self._origin: float | None = None
         self._picker.reset()
         self._resampler = None
         if self._rates[0] != self._rates[1]:
             import soxr
 
             self._resampler = soxr.ResampleStream(*self._rates, 1, "float32", "HQ")
-        if self._decimator:
-            self._decimator.reset()
+        for decimator in self._decimators:
+            decimator.reset()
 
     def push(self, block: Sound) -> Samples:
         """Take frames by channels, in [-1, 1]. The block is not kept, so it may be reused."""
@@ -83,21 +91,23 @@ class Converter:
         return samples
 
     def _resample(self, mono: Sound, *, last: bool) -> Samples:
-        mono = np.clip(mono, -1, 1)
-        if not (self._resampler or self._decimator):
+        mono = mono.clip(-1, 1)
+        if not (self._resampler or self._decimators):
             return to_samples(mono)
         if self._origin is None:
             if not len(mono):
                 return np.zeros(0, np.int32)
-            self._origin = mono[0]
+            self._origin = round(float(mono[0]) * FULL_SCALE) / FULL_SCALE
         # The filters start from silence. Measured from the first sample, a DC offset is no step,
         # whose ringing would be far louder than a quiet microphone's heart.
-        mono = mono - self._origin
+        mono -= self._origin
         if self._resampler:
             mono = self._resampler.resample_chunk(mono, last=last)
-        whole = np.rint(mono.astype(np.float64) * FULL_SCALE)
-        if self._decimator:
-            whole = self._decimator.push(whole)
+        mono *= np.float32(FULL_SCALE)
+        whole = np.rint(mono, out=mono).astype(np.float64)
+        for decimator in self._decimators:
+            whole = decimator.push(whole)
             if last:
-                whole = np.concatenate((whole, self._decimator.flush()))
-        return to_samples(whole / FULL_SCALE + float(self._origin))
+                whole = np.concatenate((whole, decimator.flush()))
+        whole += self._origin * FULL_SCALE
+        return np.asarray(whole.clip(-FULL_SCALE, FULL_SCALE - 1), np.int32)

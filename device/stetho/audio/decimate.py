@@ -1,45 +1,75 @@
-"""The last step down to 2 kHz: a linear-phase low-pass that holds sound for only 20 ms."""
+"""Linear-phase low-pass filters that divide the sample rate, and hold sound for only 23 ms."""
+
+from functools import cache
+from typing import NamedTuple
 
 import numpy as np
 
-from stetho.dsp.formats import SAMPLE_RATE, Floats
+from stetho.dsp.formats import Floats
 
-_REACH = 40  # output samples on each side of the filter's centre
-_CUTOFF_HZ = 950  # flat to 880 Hz; 85 dB down from 1,020 Hz
-_KAISER_BETA = 8.6
-_TAP_ONE = 1 << 24  # taps are Q0.24
+_GROUP = 16  # outputs from one row of the matrix product
+_ROWS = 32  # to a product: it then stays in the cache, and BLAS starts no threads for it
+
+
+class LowPass(NamedTuple):
+    """A windowed sinc."""
+
+    reach: int  # output samples on each side of the centre
+    cutoff: float  # as a share of the output rate
+    kaiser_beta: float
+    tap_bits: int  # after the binary point
+
+
+# Down to 4 kHz, only what would fold back under 1,020 Hz has to go. It is over 120 dB down.
+TO_4_KHZ = LowPass(10, 0.5, 14.5, 26)
+TO_2_KHZ = LowPass(40, 0.475, 8.6, 24)  # flat to 880 Hz; 85 dB down from 1,020 Hz
+
+
+@cache
+def _weights(factor: int, low_pass: LowPass) -> Floats:
+    """From a stretch of input to _GROUP outputs: each column holds the taps, moved along."""
+    centre = low_pass.reach * factor
+    outputs = np.arange(-centre, centre + 1) / factor
+    shape = np.sinc(2 * low_pass.cutoff * outputs) * np.kaiser(len(outputs), low_pass.kaiser_beta)
+    one = 1 << low_pass.tap_bits
+    taps = np.rint(shape / shape.sum() * one)
+    taps[centre] += one - taps.sum()  # DC passes exactly
+    weights = np.zeros((len(taps) + (_GROUP - 1) * factor, _GROUP))
+    for column in range(_GROUP):
+        weights[column * factor :, column][: len(taps)] = taps / one
+    return weights
 
 
 class Decimator:
     """Keeps every `factor`-th sample of the filtered input, with no shift in time.
 
-    Samples (25 bits) and taps are whole numbers held in float64. Their sums stay under 2**53 and
-    so are exact, whatever the order in which a processor or a block size adds them up.
+    Samples are whole numbers under 2**26, held in float64. Their sums of products with the
+    taps fit its 53 bits, and so are exact in whatever order a processor or block size adds them.
     """
 
-    def __init__(self, factor: int) -> None:
+    def __init__(self, factor: int, low_pass: LowPass) -> None:
         self._factor = factor
-        centre = _REACH * factor
-        seconds = np.arange(-centre, centre + 1) / (factor * SAMPLE_RATE)
-        shape = np.sinc(2 * _CUTOFF_HZ * seconds) * np.kaiser(len(seconds), _KAISER_BETA)
-        taps = np.rint(shape / shape.sum() * _TAP_ONE)
-        taps[centre] += _TAP_ONE - taps.sum()  # DC passes exactly
-        self._phases = np.append(taps, np.zeros(factor - 1)).reshape(-1, factor).T.copy()
+        self._reach = low_pass.reach
+        self._weights = _weights(factor, low_pass)
+        self._spare = np.zeros(_GROUP * factor)  # completes the last row
         self.reset()
 
     def reset(self) -> None:
-        self._held = np.zeros(_REACH * self._factor)
+        self._held = np.zeros(self._reach * self._factor)
 
     def push(self, whole_numbers: Floats) -> Floats:
-        sound = np.concatenate((self._held, whole_numbers))
-        rows = len(sound) // self._factor
-        count = max(0, rows - 2 * _REACH)
-        self._held = sound[count * self._factor :].copy()
-        total = np.zeros(count)
-        if count:
-            for phase, taps in enumerate(self._phases):
-                total += np.correlate(sound[phase : rows * self._factor : self._factor], taps)
-        return np.rint(total / _TAP_ONE)
+        sound = np.concatenate((self._held, whole_numbers, self._spare))
+        length = len(sound) - len(self._spare)
+        count = max(0, length // self._factor - 2 * self._reach)
+        self._held = sound[count * self._factor : length].copy()
+        rows = -(-count // _GROUP)
+        strides = (_GROUP * self._factor * sound.itemsize, sound.itemsize)
+        stretches = np.ndarray((rows, len(self._weights)), np.float64, sound, 0, strides)
+        filtered = np.empty((rows, _GROUP))
+        for row in range(0, rows, _ROWS):
+            # The stretches overlap, and BLAS takes them only as a copy.
+            np.dot(stretches[row : row + _ROWS].copy(), self._weights, filtered[row : row + _ROWS])
+        return np.rint(filtered.ravel()[:count])
 
     def flush(self) -> Floats:
-        return self.push(np.zeros((_REACH + 1) * self._factor - 1))
+        return self.push(np.zeros((self._reach + 1) * self._factor - 1))

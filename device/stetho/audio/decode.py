@@ -25,6 +25,7 @@ PHONE_SUFFIXES = {
     *(".mka", ".mp4", ".weba", ".webm", ".wma"),
 }
 _BLOCK_VALUES = 1 << 17
+_BLOCK_S = 8  # at 4 kHz, longer blocks outgrow the cache and cost nearly twice as much
 _UNKNOWN_LENGTH = 2**63 - 1  # frames, as libsndfile reports it
 MAX_OVERSHOOT = 2.0  # a resampled or filtered float file rings a little past full scale
 _MIN_PEAK = 2.0**-12  # a quieter float file would lose detail in Q0.23
@@ -101,7 +102,7 @@ def _pour_mp3(path: Path, inlet: int) -> None:
 
 
 def _blocks(stream: _Stream, warn: Warn) -> Generator[Sound, None, None]:
-    frames = min(_BLOCK_VALUES // stream.channels, stream.frames + 1)
+    frames = min(_BLOCK_VALUES // stream.channels, _BLOCK_S * stream.samplerate, stream.frames + 1)
     count, damaged = 0, False
     while not damaged:
         # A failed read does not say how far it came, but the NaNs that it left do.

@@ -14,7 +14,6 @@ from stetho.dsp.formats import SAMPLE_RATE, Samples
 from stetho.errors import StethoError
 
 BLOCK = round(BLOCK_S * SAMPLE_RATE)  # the listener's step
-_MOST_HELD = 192  # samples that a Converter holds back, at most
 
 
 class Sound(NamedTuple):
@@ -56,8 +55,8 @@ class _BlockConverter:
     """
 
     def __init__(self, rate: int, channels: int) -> None:
-        self._converter = Converter(rate, channels)
-        self._to_skip = BLOCK - _MOST_HELD
+        self._converter = Converter(rate, channels, window=round(BLOCK_S * rate))
+        self._to_skip = BLOCK - self._converter.delay
         self._held: Samples = np.zeros(0, np.int32)
 
     def push(self, frames: NDArray[np.float32]) -> Samples:
