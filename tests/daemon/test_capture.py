@@ -11,10 +11,12 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stetho.audio.capture import Block, Capture, Lost, Opened
-from stetho.audio.capture_child import RING_SLOTS
+from stetho.audio.capture_child import BLOCK_S, RING_SLOTS
+from stetho.audio.convert import Converter
 from stetho.audio.devices import match_name
 from stetho.audio.microphone import record
 from stetho.bench.live import family
+from stetho.daemon.sources import BLOCK, _BlockConverter
 from stetho.errors import StethoError
 from support import hearts
 from support.pulse import MICROPHONE, Pulse
@@ -145,3 +147,23 @@ def test_a_reader_that_stalls_is_told_of_the_gap_and_not_of_a_hang(pulse):
         assert all(isinstance(event, Block) for event in events)
         assert select.select([rig.capture.descriptor], [], [], 60)[0]
         assert sum(block.overruns for block in events + rig.advance(0)) >= 1
+
+
+def test_what_a_sound_library_prints_is_not_taken_for_sound(pulse, tmp_path, monkeypatch):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\n"
+        "def chatter(event, details):\n"
+        "    if event == 'mmap.__new__':\n"
+        "        os.write(1, b'jack server is not running\\n')\n"
+        "sys.addaudithook(chatter)\n"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert record(MICROPHONE, 0.1).name == MICROPHONE
+
+
+@pytest.mark.parametrize(("rate", "most_held"), [(8000, 45), (44100, 125), (48000, 45)])
+def test_each_captured_block_completes_a_step_of_the_listener(rate, most_held):
+    converter = _BlockConverter(rate, 2)
+    block = np.zeros((round(BLOCK_S * rate), 2), np.float32)
+    assert [len(converter.push(block)) for _ in range(200)] == [0] + [BLOCK] * 199
+    assert Converter(rate, 2).delay <= most_held

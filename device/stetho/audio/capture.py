@@ -119,8 +119,8 @@ class Capture:
                 self._unannounced = None
                 self._open_limits = itertools.cycle(OPEN_LIMITS_S)
                 yield opened
-        for _ in news:
-            yield Block(*self._ring.read())
+        for slot in news:
+            yield Block(*self._ring.read(slot))
 
     def _fail(self, cause: str, retry_after_s: float = RETRY_AFTER_S) -> Lost:
         self._release()

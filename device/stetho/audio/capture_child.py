@@ -1,8 +1,8 @@
 """The process that owns the microphone. It only copies, and imports no numpy, to stay small.
 
 Arguments: the ring's descriptor, the headphone socket's descriptor or -1, and the device's name.
-Output: one line, "ok RATE CHANNELS BLOCK_BYTES NAME" or "error TEXT", and then one byte for each
-block put in the ring. Samples are float32, which holds a 24-bit converter's values exactly.
+Output: one line, "ok RATE CHANNELS BLOCK_BYTES NAME" or "error TEXT", and then, as one byte, the
+slot of each block put in the ring. Samples are float32, which holds 24-bit values exactly.
 """
 
 import ctypes
@@ -11,7 +11,7 @@ import struct
 import sys
 from mmap import mmap
 
-from stetho.audio.devices import find_device
+from stetho.audio.devices import find_device, private_output
 from stetho.audio.ring import RingWriter, ring_bytes
 from stetho.errors import StethoError
 
@@ -24,7 +24,7 @@ TAP_BLOCK_S = 0.01
 _DRIVER_BUFFER_S = 3 * BLOCK_S  # what the driver holds while this process waits for the processor
 
 
-def capture(ring_file: int, tap: int, wanted: str | None) -> None:
+def capture(output: int, ring_file: int, tap: int, wanted: str | None) -> None:
     index, name, rate, channels = find_device(wanted, "input")
     import sounddevice
 
@@ -38,7 +38,7 @@ def capture(ring_file: int, tap: int, wanted: str | None) -> None:
         if status.input_overflow or status.input_underflow:
             ring.mark_overrun()
         if completed := ring.write(memoryview(frames)):
-            os.write(1, bytes(completed))
+            os.write(output, bytes(completed))
         if tap >= 0:
             try:
                 os.writev(tap, [tap_header, frames])
@@ -66,7 +66,7 @@ def capture(ring_file: int, tap: int, wanted: str | None) -> None:
             f'cannot open the microphone "{name}" ({error.args[0]}). '
             "Plug it in again, and close any other program that uses it."
         ) from error
-    _say(f"ok {rate} {channels} {block_bytes} {name}")
+    _say(output, f"ok {rate} {channels} {block_bytes} {name}")
     stream.start()
     _unload_unused_plugins()
     os.read(0, 1)  # returns when the daemon has gone
@@ -78,13 +78,14 @@ def _unload_unused_plugins() -> None:
         ctypes.CDLL("libasound.so.2").snd_config_update_free_global()
 
 
-def _say(line: str) -> None:
-    os.write(1, " ".join(line.split()).encode(errors="replace") + b"\n")
+def _say(output: int, line: str) -> None:
+    os.write(output, " ".join(line.split()).encode(errors="replace") + b"\n")
 
 
 if __name__ == "__main__":
+    parent = private_output()
     try:
-        capture(int(sys.argv[1]), int(sys.argv[2]), sys.argv[3] or None)
+        capture(parent, int(sys.argv[1]), int(sys.argv[2]), sys.argv[3] or None)
     except StethoError as error:
-        _say(f"error {error}")
+        _say(parent, f"error {error}")
     os._exit(1)  # PortAudio's own exit handler can hang

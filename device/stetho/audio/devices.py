@@ -1,6 +1,7 @@
 """Choosing a sound device by name, since card numbers change from one boot to the next."""
 
 import contextlib
+import os
 import re
 from collections.abc import Sequence
 
@@ -29,6 +30,13 @@ def match_name(wanted: str, names: Sequence[str], what: str) -> int:
     raise StethoError(
         f'no {what} matches "{wanted}". Plug it in, or name another. Found: {listed}.'
     )
+
+
+def private_output() -> int:
+    """Standard output, moved to a new descriptor: sound libraries print there, JACK for one."""
+    output = os.dup(1)
+    os.dup2(2, 1)
+    return output
 
 
 def find_device(wanted: str | None, direction: str) -> tuple[int, str, int, int]:

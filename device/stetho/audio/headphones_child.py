@@ -10,7 +10,7 @@ import sys
 import time
 
 from stetho.audio.capture_child import TAP_HEADER
-from stetho.audio.devices import find_device
+from stetho.audio.devices import find_device, private_output
 from stetho.errors import StethoError
 
 _BUFFER_S = 0.05
@@ -18,7 +18,7 @@ _MOST_BYTES = 1 << 16
 _STUCK_S = 2.0
 
 
-def play(tap: int, band: str, volume: float, wanted: str | None) -> None:
+def play(output: int, tap: int, band: str, volume: float, wanted: str | None) -> None:
     index, name, out_rate, out_channels = find_device(wanted, "output")
     import numpy as np
     import sounddevice
@@ -40,7 +40,7 @@ def play(tap: int, band: str, volume: float, wanted: str | None) -> None:
             now = time.monotonic()
             if now - reported_at >= 1:
                 reported_at = now
-                os.write(1, b"\n")
+                os.write(output, b"\n")
             if not readable:
                 played_at = now
                 continue
@@ -61,8 +61,9 @@ def play(tap: int, band: str, volume: float, wanted: str | None) -> None:
 
 
 if __name__ == "__main__":
+    parent = private_output()
     try:
-        play(int(sys.argv[1]), sys.argv[2], float(sys.argv[3]), sys.argv[4] or None)
+        play(parent, int(sys.argv[1]), sys.argv[2], float(sys.argv[3]), sys.argv[4] or None)
     except StethoError as error:
-        print(error, flush=True)
+        os.write(parent, f"{error}\n".encode(errors="replace"))
     os._exit(1)  # PortAudio's own exit handler can hang
