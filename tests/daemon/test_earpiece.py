@@ -1,9 +1,12 @@
+from typing import get_args
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
 from stetho.audio.earpiece import BANDS_HZ, CEILING, BandFilter, Earpiece
+from stetho.config.settings import HeadphoneFilter
 
 RATE = 48000
 
@@ -25,11 +28,18 @@ def in_blocks(stage, sound, size=480):
         ("diaphragm", 30, -99, -19),
         ("diaphragm", 400, -1, 1),
         ("diaphragm", 3000, -99, -35),
+        ("wide", 60, -1, 1),
+        ("wide", 400, -1, 1),
+        ("wide", 3000, -99, -35),
     ],
 )
 def test_filters_pass_their_band(band, hz, least_db, most_db):
     heard = in_blocks(BandFilter(RATE, *BANDS_HZ[band]), tone(hz))[RATE // 2 :]
     assert least_db < 20 * np.log10(np.abs(heard).max()) < most_db
+
+
+def test_every_filter_of_the_settings_exists():
+    assert set(get_args(HeadphoneFilter)) == set(BANDS_HZ)
 
 
 @given(st.lists(st.floats(width=32), min_size=1, max_size=30), st.floats(0, 1))

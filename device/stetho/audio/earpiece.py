@@ -1,11 +1,11 @@
-"""What headphones play: a bell or diaphragm filter, then a limiter that protects the ears."""
+"""What headphones play: a band filter, then a limiter that protects the ears."""
 
 import numpy as np
 from numpy.typing import NDArray
 
 from stetho.dsp.formats import Floats
 
-BANDS_HZ = {"bell": (20.0, 200.0), "diaphragm": (100.0, 1000.0)}
+BANDS_HZ = {"bell": (20.0, 200.0), "diaphragm": (100.0, 1000.0), "wide": (20.0, 1000.0)}
 MOST_GAIN = 100.0  # 40 dB, for a quiet microphone
 CEILING = 0.5  # of full scale, at full volume
 _RESPONSE_S = 0.07  # the 20 Hz edge has died away to -50 dB by then
