@@ -1,6 +1,5 @@
 """Runs a session over a serial port, and starts a new one whenever the port comes back."""
 
-import logging
 import select
 import time
 from collections.abc import Callable
@@ -17,8 +16,6 @@ if TYPE_CHECKING:
 
 RETRY_S = 0.5
 READ_PAUSE_S = 0.005  # lets a reply arrive whole, and keeps a babbling port from using a core
-
-log = logging.getLogger(__name__)
 
 
 class SerialDisplay(ThreadedDisplay):
@@ -94,7 +91,9 @@ class SerialDisplay(ThreadedDisplay):
 
     def _complain(self, text: str) -> None:
         if text != self._complaint:
-            log.warning("%s Screening goes on without it.", text)
+            import logging  # 0.6 MB, which a display that works never needs
+
+            logging.getLogger(__name__).warning("%s Screening goes on without it.", text)
         self._complaint = text
 
 

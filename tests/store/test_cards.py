@@ -1,12 +1,15 @@
 """The log on small, real file systems that fill up, turn read-only and go away."""
 
 import shutil
+import sqlite3
+import time
 
 import numpy as np
 import pytest
 
+from stetho.store.card import Card
 from stetho.store.export import export
-from stetho.store.log import OpenExam
+from stetho.store.log import MOST_UNSAVED, OpenExam
 from stetho.store.reader import open_records
 from support import cards
 from support.records import add_exam, exam_result, open_log, read_all, result
@@ -120,7 +123,9 @@ def test_a_card_that_goes_away_is_not_written_to_in_vain(tmp_path):
             last = log.add_recording(results[2], LONG, exam)
             log.finish_exam(exam, "complete", exam_result(results))
         recordings, (stored,) = read_all(disk / "log")
-    assert stored.recordings == tuple(r.id for r in recordings) == (first.id, last.id)
+    assert stored.recordings == stored.counted == tuple(r.id for r in recordings)
+    assert [r.result for r in recordings] == results
+    assert stored.recordings[::2] == (first.id, last.id)
     assert stored.status == "complete"
 
 
@@ -132,3 +137,59 @@ def test_a_log_deleted_in_mid_exam_starts_again(tmp_path):
         second = log.add_recording(result(site="MV"), LONG, exam)
     recordings, (stored,) = read_all(tmp_path / "log")
     assert stored.recordings == (recordings[0].id,) == (second.id,) != (first.id,)
+
+
+@pytest.fixture
+def blocked(tmp_path):
+    """A file that stands where the log's folder should be, until it is unlinked."""
+    (tmp_path / "card").touch()
+    return tmp_path / "card"
+
+
+def test_what_was_not_saved_is_stored_in_order_with_its_own_time(blocked, monkeypatch):
+    with open_log(blocked / "log") as log:
+        assert not add_exam(log, "refer").stored
+        assert not log.add_recording(result(), LONG).stored
+        assert log.status().level == "not_saving"
+        heard_at = time.time()
+        for clock in (time.time, time.monotonic):
+            monkeypatch.setattr(time, clock.__name__, lambda clock=clock: clock() + 3600)
+        blocked.unlink()
+        assert (log.status().level, log.stored_late) == ("ok", 6)
+        log.add_recording(result("retry"), LONG)
+    (*sites, loose, fresh), (exam,) = read_all(blocked / "log")
+    assert (exam.status, exam.verdict) == ("complete", "refer")
+    assert exam.counted == tuple(site.id for site in sites)
+    assert (loose.exam, loose.result.verdict, fresh.result.verdict) == (None, "no_finding", "retry")
+    assert all(abs(record.time.timestamp() - heard_at) < 600 for record in (exam, *sites, loose))
+    assert fresh.time.timestamp() > heard_at + 3000
+    assert with_sound(blocked / "log") == [True] * 6
+
+
+def test_only_the_newest_saves_wait_and_closing_stores_them(blocked):
+    with open_log(blocked / "log") as log:
+        for number in range(MOST_UNSAVED + 3):
+            log.add_recording(result(duration_s=number), LONG[:0])
+        blocked.unlink()
+    stored = [recording.result.duration_s for recording in read_all(blocked / "log")[0]]
+    assert stored == list(range(3, MOST_UNSAVED + 3))
+
+
+def test_a_card_that_looks_well_and_fails_is_tried_ever_more_rarely(tmp_path, monkeypatch):
+    tries = []
+
+    def fail(*_):
+        tries.append(1)
+        raise sqlite3.OperationalError("disk I/O error")
+
+    exam, heard = OpenExam(("AV",)), result("refer", "AV")
+    with open_log(tmp_path) as log:
+        log.add_recording(heard, LONG, exam)
+        with monkeypatch.context() as patch:
+            patch.setattr(Card, "commit", fail)
+            assert not log.finish_exam(exam, "complete", exam_result([heard])).stored
+            assert not log.add_recording(result(), LONG).stored
+            assert {log.status().level for _ in range(100)} == {"ok"}
+        assert len(tries) == 2 * (2 + 7)
+    recordings, (stored,) = read_all(tmp_path)
+    assert (stored.status, stored.verdict, len(recordings)) == ("complete", "refer", 2)

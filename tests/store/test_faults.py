@@ -1,6 +1,7 @@
 """The real daemon with a failing card, a damaged log, a wrong clock and a long history."""
 
 import csv
+import os
 import re
 from pathlib import Path
 
@@ -8,6 +9,9 @@ import pytest
 
 from needs import need_program
 from stetho.cli import main
+from stetho.errors import StethoError
+from stetho.store.export import export
+from stetho.store.marks import exported_through
 from stetho.store.reader import open_records
 from support import cards, hearts
 from support.daemon import Daemon
@@ -140,3 +144,27 @@ def test_start_up_reads_no_more_of_a_log_of_100_000_recordings(tmp_path, patient
     assert 5 < len(calls) < 100
     assert sum(map(int, calls)) < 300_000 < (log / "log.db").stat().st_size / 100
     (log / "log.db").unlink()
+
+
+def test_a_result_shown_as_not_saved_is_stored_when_the_card_returns(tmp_path):
+    card = tmp_path / "card"
+    card.touch()
+    sound = hearts.write(tmp_path / "b.wav", hearts.heart(9, murmur=True), hearts.room(200))
+    with (
+        Peer() as peer,  # its buttons make the file play in real time
+        Daemon("--input", sound, "--log-dir", card / "log", "--display", peer.port) as daemon,
+    ):
+        assert not daemon.wait_for("result")["saved"]
+        card.unlink()
+        while "works again" not in daemon.wait_for("warning")["detail"]:
+            pass
+    (recording,), _ = read_all(card / "log")
+    assert recording.result.verdict == "refer"
+
+
+def test_a_card_that_fails_in_mid_export_gives_an_error_and_marks_nothing(tmp_path):
+    log = tmp_path / "log"
+    fill_log(log, exams=1500, beats=0)  # more than SQLite's cache holds
+    with pytest.raises(StethoError, match=r"cannot be read.*Check the card"):
+        export(log, tmp_path / "out", progress=lambda _: os.truncate(log / "log.db", 4096))
+    assert exported_through(log) == 0

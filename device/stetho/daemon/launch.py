@@ -17,6 +17,7 @@ from stetho.audio.capture import Capture
 from stetho.config import Settings, SettingsError
 from stetho.daemon.inbox import Inbox
 from stetho.daemon.journal import Journal
+from stetho.daemon.memory import hash_without_openssl
 from stetho.daemon.systemd import Notifier
 from stetho.errors import StethoError
 from stetho_bridge import Display, DisplayError, Message, Press, Screen, open_display
@@ -65,6 +66,7 @@ class Launch:
     def run(self) -> None:
         with self._cleanup:
             capture, headphones = (None, None) if self._file else self._start_sound()
+            hash_without_openssl()
             from stetho.store.log import Log, LogInUse
 
             try:
@@ -72,6 +74,8 @@ class Launch:
             except LogInUse:
                 raise  # the display is the other daemon's too
             except StethoError as error:
+                if capture:
+                    capture.close()
                 return self._show_fault(self._open_display(), Message.STORAGE_FAULT, error)
             self._cleanup.callback(self._close_log, log)
             display = self._open_display()
@@ -148,8 +152,6 @@ class Launch:
         from stetho.daemon.station import Station
 
         settings, inbox, journal = self._settings, self._inbox, self._journal
-        if log.recovered:
-            self._warn(log.recovered)
         source: Source
         site = None
         if capture:

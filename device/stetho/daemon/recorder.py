@@ -8,6 +8,7 @@ from stetho.daemon.journal import Journal
 from stetho.exam.effects import Receipt, SaveExam, SaveRecording
 from stetho.result import Site
 from stetho.store.log import Log, OpenExam, Saved, Status
+from stetho.store.sound import load_encoder
 from stetho_bridge import Note
 
 MOST_WAITING = 16  # saves; each holds at most a minute of sound, 0.5 MB
@@ -51,6 +52,10 @@ class Recorder:
         self._worker = Worker("log", inbox)
         self._exam: OpenExam | None = None
         self._level = "ok"
+        self._recovered: str | None = None  # what has been told so far
+        self._stored_late = 0
+        if store_audio:
+            self._worker.submit(load_encoder, lambda _: self.check_card())
 
     @property
     def busy(self) -> bool:
@@ -91,6 +96,13 @@ class Recorder:
         self.check_card()
 
     def _note_card(self, status: Status) -> None:
+        recovered, stored_late = self._log.recovered, self._log.stored_late
+        if recovered != self._recovered:
+            self._journal.emit("warning", detail=recovered)
+        if count := stored_late - self._stored_late:
+            detail = f"The card works again. Records that were not saved and now are: {count}."
+            self._journal.emit("warning", detail=detail)
+        self._recovered, self._stored_late = recovered, stored_late
         if status.level != self._level and status.level != "ok":
             self._journal.emit("warning", detail=status.detail)
         self._level = status.level

@@ -67,7 +67,7 @@ class Card:
         except OSError:
             return False
 
-    def stamp(self) -> Stamp:
+    def stamp(self, age_s: int = 0) -> Stamp:
         """Give out the next number, having first made sure that it can never be given again."""
         if self._last >= self._identity.reserved:
             self._reserve(self._last + RESERVE)
@@ -81,7 +81,7 @@ class Card:
         return Stamp(
             device=self.device,
             number=self._last,
-            time=datetime.fromtimestamp(int(now), UTC),
+            time=datetime.fromtimestamp(int(now) - age_s, UTC),
             time_trusted=trusted,
             software=__version__,
         )

@@ -4,20 +4,24 @@ import errno
 import os
 import sqlite3
 import threading
+import time
+from collections import deque
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import Literal, Self
+from functools import partial
+from typing import Literal, Self, TypeAlias
 
 from stetho.config import Settings
 from stetho.dsp.formats import Samples
 from stetho.errors import StethoError
 from stetho.result import ExamResult, Result, Site
 from stetho.store import codec, database, durable, sound, space
-from stetho.store.card import Card
+from stetho.store.card import Card, Stamp
 from stetho.store.lock import FolderLock
 from stetho.store.records import Exam, ExamStatus, Recording
 
+MOST_UNSAVED = 50  # saves that wait for the card to recover; each is at most 0.5 MB
 _CARD_TROUBLE = (OSError, sqlite3.Error, codec.DamagedRecord)
 _LOCK_TRIES = 10  # a reader holds the lock for an instant, to see whether a daemon runs
 
@@ -53,17 +57,28 @@ class OpenExam:
     results: dict[str, Result] = field(default_factory=dict)  # by recording id
 
 
+_NewStamp: TypeAlias = Callable[[], Stamp]
+_Write: TypeAlias = Callable[[Card, _NewStamp], Saved]
+
+
 class Log:
-    """Trouble with the card never raises: screening goes on, and each call tries the card anew."""
+    """Trouble with the card never raises: screening goes on, and each call tries the card anew.
+
+    A save that fails waits in memory. None overtakes it, so the records come out as if the card
+    had only been slow.
+    """
 
     def __init__(self, settings: Settings) -> None:
         self.recovered: str | None = None
+        self.stored_late = 0  # saves that failed, and have been stored since
         self._settings = settings
         self._folder = settings.log_dir
         self._mutex = threading.RLock()
         self._lock: FolderLock | None = None
         self._card: Card | None = None
         self._exam: OpenExam | None = None
+        self._unsaved: deque[tuple[_Write, float]] = deque(maxlen=MOST_UNSAVED)  # and since when
+        self._checks = 0  # that have found the card usable while saves waited
         self._damaged = False
         self._opened = self._closed = False
         try:
@@ -87,7 +102,11 @@ class Log:
                 if room.full:
                     raise OSError(errno.ENOSPC, "the card is full")
             except (*_CARD_TROUBLE, StethoError) as error:
+                self._checks = 0
                 return Status("not_saving", self._describe(error))
+            self._checks = self._checks + 1 if self._unsaved else 0
+            if self._checks.bit_count() == 1:  # ever more rarely: it may look well and yet fail
+                self._catch_up()
         advice = f"{room.free // space.MB} MB are free in {self._folder}. Export, to free space."
         if room.results_only and self._settings.store_audio:
             return Status("no_audio", f"Sound is no longer stored: {advice}")
@@ -96,9 +115,9 @@ class Log:
     def add_recording(
         self, result: Result, samples: Samples, exam: OpenExam | None = None
     ) -> Saved:
-        def write(card: Card) -> Saved:
-            parent = self._exam_record(card, exam, result.model) if exam else None
-            recording = Recording(**card.stamp(), exam=parent.id if parent else None, result=result)
+        def write(card: Card, stamp: _NewStamp) -> Saved:
+            parent = self._exam_record(card, stamp, exam, result.model) if exam else None
+            recording = Recording(**stamp(), exam=parent.id if parent else None, result=result)
             recording, problem = self._store_sound(recording, samples)
             if parent:
                 parent = replace(parent, recordings=(*parent.recordings, recording.id))
@@ -118,47 +137,61 @@ class Log:
     def finish_exam(
         self, exam: OpenExam, status: ExamStatus, result: ExamResult | None = None
     ) -> Saved:
-        def write(card: Card) -> Saved:
+        def write(card: Card, stamp: _NewStamp) -> Saved:
             judged = result.recordings if result else ()
-            record = self._exam_record(card, exam, judged[0].model if judged else None)
+            record = self._exam_record(card, stamp, exam, judged[0].model if judged else None)
             record = replace(record, status=status, counted=_counted(exam, judged))
             if result:
                 record = replace(record, verdict=result.verdict, reason=result.reason)
                 record = replace(record, murmur=result.murmur, murmur_score=result.murmur_score)
             card.commit([record])
-            exam.record = record
+            exam.record, self._exam = record, None
             return Saved(record.id, record.code)
 
-        with self._mutex:
-            saved = self._save(write)
-            self._exam = None
-            return saved
+        return self._save(write)
 
     def close(self) -> None:
         with self._mutex:
-            if self._exam:
+            if self._catch_up() is None and self._exam:
                 self.finish_exam(self._exam, "interrupted")
             self._closed = True
             self._close_card()
             if self._lock:
                 self._lock.close()
 
-    def _save(self, write: Callable[[Card], Saved]) -> Saved:
+    def _save(self, write: _Write) -> Saved:
+        since = time.monotonic()
         with self._mutex:
-            for _ in range(2):  # reopening, a repair or the spare room may cure the first failure
-                try:
-                    return write(self._open_card())
-                except (*_CARD_TROUBLE, StethoError) as error:
-                    problem = self._describe(error)
-                    self._damaged |= isinstance(error, codec.DamagedRecord)
-                    self._close_card()
-            return Saved(problem=problem)
+            saved = self._catch_up() or self._attempt(write, since)
+            if not saved.stored:
+                self._unsaved.append((write, since))
+            return saved
 
-    def _exam_record(self, card: Card, exam: OpenExam, model: str | None) -> Exam:
+    def _catch_up(self) -> Saved | None:
+        """Store what is waiting. Gives the failure that stopped it, if one did."""
+        while self._unsaved:
+            if not (saved := self._attempt(*self._unsaved[0])).stored:
+                return saved
+            self._unsaved.popleft()
+            self.stored_late += 1
+        return None
+
+    def _attempt(self, write: _Write, since: float) -> Saved:
+        for _ in range(2):  # reopening, a repair or the spare room may cure the first failure
+            try:
+                card = self._open_card()
+                return write(card, partial(card.stamp, int(time.monotonic() - since)))
+            except (*_CARD_TROUBLE, StethoError) as error:
+                problem = self._describe(error)
+                self._damaged |= isinstance(error, codec.DamagedRecord)
+                self._close_card()
+        return Saved(problem=problem)
+
+    def _exam_record(self, card: Card, stamp: _NewStamp, exam: OpenExam, model: str | None) -> Exam:
         if exam.record and exam.record.device == card.device:
             return exam.record
         exam.results.clear()  # if there are any, they are on another card
-        return Exam(**card.stamp(), status="open", sites=tuple(exam.sites), model=model)
+        return Exam(**stamp(), status="open", sites=tuple(exam.sites), model=model)
 
     def _store_sound(self, recording: Recording, samples: Samples) -> tuple[Recording, str | None]:
         if not self._settings.store_audio or not len(samples):

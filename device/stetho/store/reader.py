@@ -204,5 +204,12 @@ def open_records(folder: Path) -> Iterator[Records]:
                 f"You may not read {folder}. Use sudo, or join the group that owns it."
             ) from None
         except (OSError, sqlite3.Error) as error:
-            raise StethoError(f"{folder} cannot be read: {error}. Check the card.") from None
-        yield records
+            raise _unreadable(folder, error) from None
+        try:
+            yield records
+        except (sqlite3.Error, codec.DamagedRecord) as error:  # the card has failed since
+            raise _unreadable(folder, error) from None
+
+
+def _unreadable(folder: Path, error: Exception) -> StethoError:
+    return StethoError(f"{folder} cannot be read: {error}. Check the card.")

@@ -30,6 +30,12 @@ def digest(samples: Samples) -> str:
     return hashlib.sha256(samples.astype("<i4").tobytes()).hexdigest()
 
 
+def load_encoder() -> None:
+    """So that the first result does not wait for it. A failure is reported when it is used."""
+    with suppress(OSError):
+        to_flac(np.zeros(1, np.int32))
+
+
 def to_flac(samples: Samples, tag: str = "") -> bytes:
     import soundfile
 

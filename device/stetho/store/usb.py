@@ -4,10 +4,8 @@ from pathlib import Path
 
 from stetho.config import Settings
 from stetho.errors import StethoError
-from stetho.store.export import Progress, StickFull, Summary, export
+from stetho.store.export import Progress, Summary, export
 from stetho.store.identity import read_identity
-
-__all__ = ["NoStick", "StickFull", "export_to_stick"]
 
 
 class NoStick(StethoError):
