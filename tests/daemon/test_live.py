@@ -11,6 +11,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -73,6 +74,8 @@ def test_real_patients_reach_the_display_the_log_and_the_export(data, model, tmp
             daemon.wait_for("lifted")
             peer.wait_for(verdict, text=results[-1]["code"])
         children = family(daemon.process.pid)[1:]
+        mapped = Path(f"/proc/{daemon.process.pid}/maps").read_text()
+        assert "_hashlib" not in mapped and "soxr_ext" not in mapped
         assert daemon.stop() == 0
         peer.wait_for("stopped")
     assert children and not any(Path(f"/proc/{pid}").exists() for pid in children)
@@ -217,11 +220,14 @@ def test_headphones_play_the_heart_and_their_failure_is_harmless(tmp_path):
     with Pulse(tmp_path) as pulse, listen(pulse, tmp_path / "log", "--config", config) as daemon:
         daemon.wait_for("ready")
         pulse.play(hearts.write(tmp_path / "heart.wav", hearts.heart(40, murmur=True)))
-        options = ["--device=ears.monitor", "--format=float32le", "--latency-msec=100"]
-        with pulse.client("parec", *options, stdout=subprocess.PIPE).stdout as ears:
-            peaks = (np.frombuffer(ears.read(1 << 16), np.float32).max() for _ in range(200))
-            # The limit is 0.25; PulseAudio's resampler rings past it where playback starts.
-            assert next(peak for peak in peaks if peak > 0.1) <= 0.32
+        # At the sink's own rate: a resampler rings up to a quarter over the limit at a dropout.
+        options = f"--device=ears.monitor --format=float32le --rate={pulse.rate} --latency-msec=100"
+        with pulse.client("parec", *options.split(), stdout=subprocess.PIPE).stdout as ears:
+            pieces = (np.frombuffer(ears.read(1 << 16), np.float32) for _ in range(200))
+            peaks = (np.abs(piece).max() for piece in pieces)
+            loud = list(islice((peak for peak in peaks if peak > 0.1), 6))
+        assert len(loud) == 6
+        assert max(loud) <= 0.25 + 2**-15
         os.kill(daemon.child("headphones_child"), signal.SIGKILL)
         assert "without headphones" in daemon.wait_for("warning")["detail"]
         result = daemon.seen("result") or [daemon.wait_for("result")]
