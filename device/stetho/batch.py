@@ -37,8 +37,14 @@ def find_exams(paths: Iterable[Path]) -> dict[str | None, list[Path]]:
         for file in find_inputs([path]):
             if (real := os.path.realpath(file)) not in seen:  # twice is not more evidence
                 seen.add(real)
-                exams.setdefault(None if file == path else str(file.parent), []).append(file)
+                exams.setdefault(_exam_of(file, path), []).append(file)
     return exams
+
+
+def _exam_of(file: Path, given: Path) -> str | None:
+    if os.path.isdir(file):  # noqa: PTH112
+        return str(file)  # empty or closed to us: it must not spoil another patient's exam
+    return None if file == given else str(file.parent)
 
 
 def several_patients(name: str | None, files: Iterable[Path]) -> str | None:

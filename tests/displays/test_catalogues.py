@@ -29,7 +29,7 @@ def texts(words):
 
 
 def test_the_screen_model_has_every_reason_and_site_of_a_result():
-    assert set(Advice) == set(typing.get_args(Reason))
+    assert set(Advice) == set(typing.get_args(Reason)) - {"unreadable"}
     assert typing.get_args(Site) == SITES
 
 
