@@ -11,16 +11,19 @@ from stetho.doctor.checks import CHECKS
 from stetho.doctor.finding import Finding
 from stetho.doctor.storage import accept_clock
 
+_NAMES = ("settings", *CHECKS)
 _OVERRIDES = ("input", "display", "log_dir", "model_dir")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"any of {', '.join(CHECKS)}")
+    parser.add_argument("checks", nargs="*", metavar="CHECK", help=f"any of {', '.join(_NAMES)}")
     parser.add_argument("--config", type=Path, metavar="FILE", help="the settings to check")
-    parser.add_argument("--input", metavar="mic|mic:NAME")
-    parser.add_argument("--display", metavar="PORT|nextion:PORT")
-    parser.add_argument("--log-dir", type=Path, metavar="DIR")
-    parser.add_argument("--model", type=Path, metavar="DIR", dest="model_dir")
+    parser.add_argument("--input", metavar="mic|mic:NAME", help="this microphone instead")
+    parser.add_argument("--display", metavar="PORT|nextion:PORT", help="this display instead")
+    parser.add_argument("--log-dir", type=Path, metavar="DIR", help="this log instead")
+    parser.add_argument(
+        "--model", type=Path, metavar="DIR", dest="model_dir", help="this model instead"
+    )
     parser.add_argument("--json", action="store_true", help="one JSON object for each finding")
     parser.add_argument(
         "--accept-clock",
@@ -30,8 +33,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if unknown := [name for name in arguments.checks if name not in ("settings", *CHECKS)]:
-        arguments.usage_error(f"no check {unknown[0]}; there are settings, {', '.join(CHECKS)}")
+    if unknown := [name for name in arguments.checks if name not in _NAMES]:
+        arguments.usage_error(f"no check {unknown[0]}; there are {', '.join(_NAMES)}")
     failed = False
     for name, finding in _findings(arguments):
         failed |= finding.level == "failed"

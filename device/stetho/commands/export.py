@@ -12,7 +12,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "dest", type=Path, metavar="DEST", help="a new folder, or an earlier export"
     )
-    parser.add_argument("--log-dir", type=Path, metavar="DIR", help="the log to export")
+    parser.add_argument(
+        "--log-dir",
+        type=Path,
+        metavar="DIR",
+        help="the log to export (default: that of the settings, or ~/.local/share/stetho)",
+    )
     parser.add_argument("--config", type=Path, metavar="FILE", help="settings that name the log")
     parser.add_argument("--new", action="store_true", help="only what was never exported before")
     parser.add_argument(
@@ -45,7 +50,8 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"stetho: warning: {warning}", file=sys.stderr)
     print(
         f"Added {summary.added} recordings and {summary.added_exams} exams. {arguments.dest} "
-        f"now holds {summary.recordings} and {summary.exams}, written and read back."
+        f"now holds {summary.recordings} recordings and {summary.exams} exams, "
+        "written and read back."
     )
     return 0
 
