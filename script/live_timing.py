@@ -30,12 +30,26 @@ PLACEMENTS = 50
 INPUT = f"mic:{MICROPHONE}"
 
 
+def talk(seconds: int) -> np.ndarray:
+    """A room that never settles: bursts of noise, of any length and level, and no heart."""
+    rng = np.random.default_rng(0)
+    bursts = [
+        rng.uniform(0, 25) * np.hanning(round(rng.uniform(0.08, 0.7) * hearts.RATE))
+        for _ in range(13 * seconds)
+    ]
+    room = hearts.room(seconds, seed=1)
+    return room * (1 + np.concatenate(bursts)[: len(room)])
+
+
 def cost(folder: Path) -> None:
     parts = [part for n in range(4) for part in (hearts.heart(12, seed=n), hearts.room(3))]
     sound = hearts.write(folder / "patients.wav", *parts)
     with Pulse(folder) as pulse, Peer() as peer:
-        pulse.play(hearts.write(folder / "room.wav", hearts.room(120)))
+        pulse.play(hearts.write(folder / "room.wav", hearts.room(150)))
         pulse.env["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package has its bytecode
+        talking = pulse.play(hearts.write(folder / "talk.wav", talk(60)))
+        busy = measure_live(INPUT, peer.port, listening_s=0, launches=1, env=pulse.env)
+        talking.kill()
         live = measure_live(
             INPUT,
             peer.port,
@@ -46,7 +60,8 @@ def cost(folder: Path) -> None:
         )
     print(f"launch to listening at {live.rate} Hz: {live.launch_s:.2f} s")
     print(f"processor time of a launch, both processes: {live.launch_processor_s:.2f} s")
-    print(f"share of one core: {live.listening_share:.2%} listening, {live.idle_share:.2%} idle")
+    print(f"share of one core, listening: {live.listening_share:.2%}")
+    print(f"idle: {live.idle_share:.2%} in steady hiss, {busy.idle_share:.2%} in a restless room")
     print(f"memory: {live.resident_mb:.1f} MB resident, {live.proportional_mb:.1f} MB proportional")
 
 
