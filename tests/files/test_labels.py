@@ -113,7 +113,7 @@ def test_cells_that_excel_made_numbers_and_booleans(tmp_path):
 
 def test_what_is_left_out_is_reported(tmp_path):
     found = read(tmp_path, "file,murmur\n\nJosé_AV,unknown\ngone.wav,no\n,yes\nb 2,\nTotal,2\n")
-    assert [(r.murmur, r.murmur_unknown, r.row) for r in found.recordings] == [(None, True, 3)]
+    assert [(r.murmur, r.row) for r in found.recordings] == [(None, 3)]
     assert found.warnings() == [
         "labels.csv: row 4: no recording is named 'gone.wav'",
         "labels.csv: row 5: names no recording",
@@ -194,10 +194,10 @@ def test_finding_the_sheet(tmp_path):
 
 def test_the_published_circor_table_is_a_label_sheet(data):
     found = read_labelled_folder(data / "as-published" / "circor")
-    assert {(r.patient, r.murmur, r.murmur_unknown) for r in found.recordings} == {
-        ("29378", None, True),
-        ("40840", True, False),
-        ("43852", False, False),
+    assert {(r.patient, r.murmur) for r in found.recordings} == {
+        ("29378", None),
+        ("40840", True),
+        ("43852", False),
     }
     assert len(found.recordings) == 10
 

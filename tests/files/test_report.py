@@ -315,6 +315,14 @@ def test_an_unreadable_file_is_not_reported_as_no_murmur(tmp_path):
     assert "MV.wav: the file is empty" in page
 
 
+def test_no_murmur_at_one_site_is_not_taken_for_a_whole_exam(tmp_path):
+    for name, sites in (("one", SITES[:1]), ("four", SITES)):
+        with open_log(tmp_path / name) as log:
+            add_exam(log, "no_finding", sites)
+        assert report(tmp_path / name, "-o", tmp_path / f"{name}.html", "--sound", "none") == 0
+        assert ("one site alone" in (tmp_path / f"{name}.html").read_text()) == (name == "one")
+
+
 def test_a_skipped_site_is_not_called_a_short_recording(tmp_path):
     with open_log(tmp_path / "log") as log:
         exam, heard = OpenExam(("AV", "MV")), result("no_finding", "AV")

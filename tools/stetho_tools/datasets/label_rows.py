@@ -55,13 +55,13 @@ class LabelRow:
     murmur: str = ""
     abnormal: str = ""
 
-    def answers(self) -> tuple[bool | None, bool | None, bool]:
-        """Murmur, abnormal, and whether someone listened for a murmur and could not tell."""
-        return (
-            _answer(self.number, "murmur", self.murmur),
-            _answer(self.number, "abnormal", self.abnormal),
-            _plain(self.murmur) in _UNKNOWN,
-        )
+    def answers(self) -> tuple[bool | None, bool | None] | None:
+        """Murmur and abnormal, or None if the row says nothing. An unknown murmur is an answer."""
+        murmur = _answer(self.number, "murmur", self.murmur)
+        abnormal = _answer(self.number, "abnormal", self.abnormal)
+        if murmur is None and abnormal is None and _plain(self.murmur) not in _UNKNOWN:
+            return None
+        return murmur, abnormal
 
 
 def read_rows(table: Table) -> list[LabelRow] | None:

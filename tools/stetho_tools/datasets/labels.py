@@ -21,7 +21,6 @@ class LabelledRecording:
     patient: str
     murmur: bool | None
     abnormal: bool | None
-    murmur_unknown: bool  # the sheet says that it could not be told; `murmur` is None
     row: int = field(compare=False)
 
 
@@ -164,7 +163,7 @@ def _join(
     for row, (paths, patient) in zip(rows, matches, strict=True):
         if not paths:
             unmatched.append(UnmatchedRow(row.number, row.file or row.patient))
-        elif (answers := row.answers()) != (None, None, False):
+        elif answers := row.answers():
             patient = spellings.setdefault(patient.casefold(), patient)
             for path in paths:
                 recording = LabelledRecording(path, patient, *answers, row.number)
