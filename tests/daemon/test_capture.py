@@ -16,6 +16,7 @@ from stetho.audio.convert import Converter
 from stetho.audio.devices import match_name
 from stetho.audio.microphone import record
 from stetho.bench.live import family
+from stetho.daemon.loop import DOZE_S
 from stetho.daemon.sources import BLOCK, _BlockConverter
 from stetho.errors import StethoError
 from support import hearts
@@ -108,7 +109,7 @@ def test_a_hang_is_told_within_3_s_and_the_light_child_is_replaced(pulse):
         freeze(hung)
         rig.advance(0)
         assert rig.advance(1) == []
-        assert rig.capture.deadline < 2.8
+        assert rig.capture.deadline + DOZE_S < 2.8
         assert [type(event) for event in rig.advance(1.8)] == [Lost]
         rig.advance(0)
         rig.until(Opened)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from stetho.audio.child import Child
 from stetho.audio.ring import RingReader
 
-HUNG_AFTER_S = 2.0
+HUNG_AFTER_S = 1.8  # a daemon that dozes sees the last block up to a second late
 SLOW_OPEN_S = 2.5
 RETRY_AFTER_S = 1.0
 # Short, to notice a microphone's return; now and then long, for a very busy computer.

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stetho.audio.channels import ChannelPicker, Sound
 from stetho.audio.decimate import TO_2_KHZ, TO_4_KHZ, Decimator
@@ -104,7 +105,7 @@ class Converter:
         if self._resampler:
             mono = self._resampler.resample_chunk(mono, last=last)
         mono *= np.float32(FULL_SCALE)
-        whole = np.rint(mono, out=mono).astype(np.float64)
+        whole: NDArray[np.floating] = np.rint(mono, out=mono)
         for decimator in self._decimators:
             whole = decimator.push(whole)
             if last:

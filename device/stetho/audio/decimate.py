@@ -4,6 +4,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stetho.dsp.formats import Floats
 
@@ -55,10 +56,10 @@ class Decimator:
         self.reset()
 
     def reset(self) -> None:
-        self._held = np.zeros(self._reach * self._factor)
+        self._held: Floats = np.zeros(self._reach * self._factor)
 
-    def push(self, whole_numbers: Floats) -> Floats:
-        sound = np.concatenate((self._held, whole_numbers, self._spare))
+    def push(self, whole_numbers: NDArray[np.floating]) -> Floats:
+        sound: Floats = np.concatenate((self._held, whole_numbers, self._spare), dtype=np.float64)
         length = len(sound) - len(self._spare)
         count = max(0, length // self._factor - 2 * self._reach)
         self._held = sound[count * self._factor : length].copy()

@@ -11,7 +11,7 @@ from stetho.daemon.systemd import Notifier
 CARD_CHECK_S = 10.0
 LAST_SAVE_S = 10.0  # how long a stop waits for the card
 # Between patients, sound is taken this often. Waking to a cold cache costs more than the sums do.
-DOZE_S = 0.64
+DOZE_S = 0.96
 _LONGEST_SLEEP_S = 1.0
 
 

@@ -61,7 +61,7 @@ class Station:
 
     @property
     def can_doze(self) -> bool:
-        """Whether nobody would notice sound being taken half a second late."""
+        """Whether nobody would notice sound being taken a second late."""
         return self.exam.at_rest and not self.fault and self._settings.display != "terminal"
 
     def offer(self) -> None:
