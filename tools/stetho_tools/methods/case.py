@@ -1,7 +1,6 @@
 """A recording with its features, which are computed when first needed."""
 
 import hashlib
-import os
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from pathlib import Path
@@ -39,10 +38,8 @@ class Case:
 
     @cached_property
     def key(self) -> str:
-        """Changes with the sound file or the segmenter."""
-        status = self.recording.path.stat()
-        identity = os.fsencode(self.recording.path.resolve()) + self.segmenter.weights.tobytes()
-        identity += f"{status.st_size} {status.st_mtime_ns}".encode()
+        """Changes with the sound or the segmenter, but not when a corpus is moved or copied."""
+        identity = self.recording.path.read_bytes() + self.segmenter.weights.tobytes()
         return hashlib.sha256(identity).hexdigest()[:20]
 
     @cached_property
