@@ -38,13 +38,23 @@ def test_hoda_recovers_a_planted_subspace_under_louder_nuisance(rng):
     samples = rng.standard_normal((600, 12, 4, 9))
     samples += 4 * np.einsum("n,ir,jr,kr->nijk", y, *(p[:, :2] for p in planted))
     samples += 10 * np.einsum("njk,i->nijk", rng.standard_normal((600, 4, 9)), planted[0][:, 2])
-    factors = discriminant_factors(samples, y, np.ones(600), (2, 2, 2), sweeps=5)
+    factors = discriminant_factors(samples, y, np.ones(600), (2, 2, 2), sweeps=5, ridge=1e-3)
     for factor, truth in zip(factors, planted, strict=True):
         assert factor.T @ factor == pytest.approx(np.eye(2), abs=1e-9)
         assert np.degrees(linalg.subspace_angles(factor, truth[:, :2])).max() < 10
     assert project(samples, factors) == pytest.approx(
         np.einsum("nijk,ia,jb,kc->nabc", samples, *factors, optimize=True)
     )
+
+
+def test_hoda_gives_spare_places_to_what_varies_most(rng):
+    y = np.arange(600) % 2 == 0
+    samples = rng.standard_normal((600, 12, 2, 2))
+    samples[:, 0] += 3 * y[:, None, None]
+    samples[:, 5] *= 6
+    samples[:, 6:] *= 0.01
+    first, *_ = discriminant_factors(samples, y, np.ones(600), (2, 2, 2), sweeps=2, ridge=0.1)
+    assert np.abs(first[[5, 0]]) == pytest.approx(np.eye(2), abs=0.05)
 
 
 @pytest.mark.parametrize("skip", [None, 0, 1, 2])

@@ -34,7 +34,8 @@ class TensorOptions:
     core_features: int = option(23, "the core's size along the 142 features")
     core_states: int = option(4, "the core's size along the 4 states")
     core_beats: int = option(5, "the core's size along the beats")
-    sweeps: int = option(3, "rounds of the discriminant analysis")
+    sweeps: int = option(2, "rounds of the discriminant analysis")
+    ridge: float = option(0.1, "its regularisation, as a share of the mean scatter", least=1e-6)
     selected: int = option(45, "core elements kept, by Fisher score")
     neighbours: int = option(10, "neighbours that vote")
 
@@ -55,7 +56,7 @@ class TensorKnn(Method):
         y, weights = labels(cases), np.cbrt([case.beats for case in cases])
         tensors = [case[beat_tensor] for case in cases]
         shape = (options.core_features, options.core_states, options.core_beats)
-        factors = discriminant_factors(tensors, y, weights, shape, options.sweeps)
+        factors = discriminant_factors(tensors, y, weights, shape, options.sweeps, options.ridge)
         cores = project(tensors, factors).reshape(len(cases), -1).astype(float)
         selected = np.argsort(-fisher_scores(cores, y, weights))[: options.selected]
         neighbours = Neighbours.fit(_quadratic(cores[:, selected]), y, weights, options.neighbours)

@@ -9,8 +9,6 @@ from scipy import linalg
 from stetho_tools.methods.arrays import TINY, Array
 from stetho_tools.methods.learners.selection import class_deviations
 
-_RIDGE = 1e-3  # of each diagonal entry, so that the features' units do not matter
-
 
 def project(samples: Sequence[Array], factors: Sequence[Array], skip: int | None = None) -> Array:
     """Each three-way sample times the factor of every mode but `skip`.
@@ -42,9 +40,17 @@ def project(samples: Sequence[Array], factors: Sequence[Array], skip: int | None
 
 
 def discriminant_factors(
-    samples: Sequence[Array], y: Array, weights: Array, core: Sequence[int], sweeps: int
+    samples: Sequence[Array],
+    y: Array,
+    weights: Array,
+    core: Sequence[int],
+    sweeps: int,
+    ridge: float,
 ) -> tuple[Array, ...]:
-    """An orthonormal factor for each mode, chosen in turn to raise the core's Fisher score."""
+    """An orthonormal factor for each mode, chosen in turn to raise the core's Fisher score.
+
+    `ridge` is a share of the mean scatter within the classes.
+    """
     shape = np.max([sample.shape for sample in samples], axis=0)
     # Starting from the leading cosines makes the first sweep as cheap as the others.
     factors = [
@@ -57,11 +63,19 @@ def discriminant_factors(
                 _scatter(d, mode)
                 for d in class_deviations(project(samples, factors, mode), y, weights)
             )
-            steadied = inside + np.diag(_RIDGE * np.diag(inside) + TINY)
-            directions = linalg.eigh(apart, steadied)[1][:, ::-1][:, : factor.shape[1]]
-            # QR keeps the best direction first; turning to principal axes would dilute it.
-            factors[mode] = np.linalg.qr(directions)[0]
+            factors[mode] = _axes(inside, inside + apart, factor.shape[1], ridge)
     return tuple(factors)
+
+
+def _axes(inside: Array, total: Array, count: int, ridge: float) -> Array:
+    """The subspace with most total scatter for its scatter within classes, on principal axes.
+
+    Total scatter ranks directions as the scatter between classes does. But two classes differ in
+    only a few; with a ridge, the spare places go to directions that vary most, and not to noise.
+    """
+    steadied = inside + (ridge * np.diag(inside).mean() + TINY) * np.eye(len(inside))
+    basis = np.linalg.qr(linalg.eigh(total, steadied)[1][:, ::-1][:, :count])[0]
+    return np.asarray(basis @ linalg.eigh(basis.T @ total @ basis)[1][:, ::-1])
 
 
 def _scatter(deviations: Array, mode: int) -> Array:
