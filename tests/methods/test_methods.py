@@ -2,9 +2,9 @@
 
 import importlib.util
 import json
+import re
 import shutil
 from dataclasses import replace
-from importlib.resources import files
 
 import numpy as np
 import pytest
@@ -14,16 +14,20 @@ from hypothesis import strategies as st
 
 from needs import need
 from stetho.errors import StethoError
+from stetho_models.bundle import SHIPPED, read_bundle, write_bundle
 from stetho_tools.cli import main
 from stetho_tools.datasets.circor import load_circor
 from stetho_tools.datasets.physionet2016 import load_physionet2016
+from stetho_tools.evaluation.abnormal import answer, held_out_results
 from stetho_tools.methods import mrmr
 from stetho_tools.methods.case import Case
 from stetho_tools.methods.catalogue import METHODS, parse_options
 from stetho_tools.methods.classifier import Classifier
+from stetho_tools.methods.comparison.own_model import own_outcome
 from stetho_tools.methods.comparison.protocols import held_out
 from stetho_tools.methods.corpora import own_recording
-from stetho_tools.training.run import Recipe, Run, source_name
+from stetho_tools.methods.features.ratios import intervals
+from stetho_tools.training.run import Recipe, Run, fold_name, source_name
 from support.method_corpus import small, write_corpus, write_heart
 
 
@@ -159,16 +163,52 @@ def test_compare_grades_murmurs(capsys, corpus):
     assert recalls["ComParE SVM"] > 0.6
 
 
-def test_stethos_row_comes_from_the_models_of_a_run(capsys, corpus, tmp_path):
+def test_stethos_row_comes_from_the_models_of_a_run(capsys, corpus, tmp_path, cache):
     words = ("stetho", "--run", str(tmp_path), "--protocols", "shuffled,source", "--most", "3")
     assert main(["compare", *words, "--data", str(corpus)]) == 1
     assert "stetho-tools train" in capsys.readouterr().err
-    run = Run(tmp_path)
+    run, shipped = Run(tmp_path), read_bundle(SHIPPED)
     for source in "ab":  # the shipped bundle stands in: it has never heard these simulations
-        shutil.copytree(files("stetho_models") / "shipped", run.bundle(source_name(source)))
+        write_bundle(shipped, run.bundle(source_name(source)))
     run.complete(Recipe())
-    [row] = compare(capsys, corpus, *words)
+    [row] = compare(capsys, corpus, *words, "--jobs", "2")
     assert (row["method"], row["protocol"], row["recordings"]) == ("stetho", "source", 6)
+    assert row["recording_s"] > 0
+    assert row["saved_bytes"] == sum(map(len, shipped.files.values()))
+    assert len(list(cache.glob(f"trials-*/{shipped.name}-*"))) == 2
+    assert compare(capsys, corpus, *words, "--jobs", "1") == [row]  # even the time: it is cached
+
+    wary = replace(shipped, thresholds={**shipped.thresholds, "abnormal": 0.0})
+    write_bundle(wary, run.bundle(source_name("b")))
+    compare(capsys, corpus, *words, "--jobs", "1")
+    assert len(list(cache.glob(f"trials-*/{wary.name}-*"))) == 1
+    assert main(["compare", *words, "--data", str(corpus), "--jobs", "1"]) == 0
+    summary = next(line for line in capsys.readouterr().out.splitlines() if "| stetho" in line)
+    assert re.search(r"\d ms +\| - +\| [\d,]+ kB", summary)
+
+
+def test_stethos_answers_stay_with_their_recordings(tmp_path):
+    run = Run(tmp_path)
+    for fold in range(5):
+        write_bundle(read_bundle(SHIPPED), run.bundle(fold_name(fold)))
+    run.complete(Recipe())
+    longer = [
+        Case(own_recording(write_heart(tmp_path / f"{n}.wav", n / 30, n, 12), str(n)), cached=False)
+        for n in range(6)
+    ]
+    found = own_outcome(run, longer, "subject", jobs=1).opinions
+    results = held_out_results(run, [case.recording for case in longer], "subject")
+    assert found.answer.tolist() == [answer(result) for result in results]
+    threshold = run.model(fold_name(0)).thresholds.abnormal
+    assert found.score + threshold == pytest.approx([result.abnormal_score for result in results])
+
+
+def test_the_cache_follows_the_sound_and_not_the_file(cases, tmp_path):
+    cases[0].prepare([intervals])
+    copy = own_recording(shutil.copy(cases[0].recording.path, tmp_path / "copy.wav"))
+    assert not Case(copy, cached=True).missing([intervals])
+    write_heart(copy.path, 0, 999)
+    assert intervals in Case(copy, cached=True).missing([intervals])
 
 
 def test_a_method_beats_chance_on_real_recordings(capsys, data):

@@ -1,14 +1,18 @@
+import re
+
 import numpy as np
 import pytest
 
 from stetho.dsp.formats import FRAME_RATE, to_samples
 from stetho.simulate import beat_onsets, heart_sound
+from stetho_models.bundle import SHIPPED, read_bundle, write_bundle
 from stetho_tools.cli import main
 from stetho_tools.datasets.circor import load_circor
 from stetho_tools.methods.heart import complete_beats
 from stetho_tools.methods.springer.durations import log_durations
 from stetho_tools.methods.springer.measure import measure
 from stetho_tools.methods.springer.segmenter import SpringerSegmenter
+from stetho_tools.training.run import Recipe, Run, fold_name
 
 
 @pytest.mark.parametrize("bpm", [50, 75, 100])
@@ -41,7 +45,17 @@ def test_it_finds_annotated_sounds_and_its_weights_can_be_fitted_again(data):
     assert not np.allclose(shipped.weights, SpringerSegmenter.shipped("circor").weights)
 
 
-def test_the_command_measures_both_corpora(data, capsys):
-    assert main(["method", "segmenter", "--data", str(data), "--most", "2"]) == 0
-    lines = capsys.readouterr().out.splitlines()
-    assert [line.split(": F1 ")[0] for line in lines] == ["circor", "physionet2016"]
+def test_the_command_measures_both_corpora_beside_the_network(data, capsys, tmp_path):
+    run = Run(tmp_path)
+    for fold in range(5):  # the shipped bundle stands in, so its F1 is only checked for sense
+        write_bundle(read_bundle(SHIPPED), run.bundle(fold_name(fold)))
+    run.complete(Recipe())
+    words = ["segmenter", "--data", str(data), "--most", "3", "--run", str(tmp_path)]
+    assert main(["method", *words]) == 0
+    found = re.findall(r"(.+): F1 ([\d.]+)", capsys.readouterr().out)
+    assert [title for title, _ in found] == [
+        f"{corpus}, {who}"
+        for corpus in ("circor", "physionet2016")
+        for who in ("Springer", "network")
+    ]
+    assert all(float(f1) > 0.5 for _, f1 in found)

@@ -5,16 +5,15 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from pathlib import Path
 from typing import Any
 
-from stetho_tools.folders import cache_folder
+from stetho_tools.folders import add_run_option, run_folder
 from stetho_tools.methods.case import Case
 from stetho_tools.methods.catalogue import METHODS, add_set_option, parse_options
 from stetho_tools.methods.comparison import published
 from stetho_tools.methods.comparison.figures import Figures
 from stetho_tools.methods.comparison.protocols import PROTOCOLS
-from stetho_tools.methods.comparison.study import Study
+from stetho_tools.methods.comparison.study import OWN_PROTOCOLS, Study
 from stetho_tools.methods.comparison.tables import tables
 from stetho_tools.methods.corpora import add_corpus_options, challenge_recordings, graded_recordings
 from stetho_tools.parallel import add_jobs_option, positive
@@ -44,9 +43,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--by-domain", action="store_true", help="also run multidomain on each domain alone"
     )
-    parser.add_argument(
-        "--run", type=Path, metavar="DIR", help="stetho's training run (default: the cached one)"
-    )
+    add_run_option(parser)
     add_set_option(parser)
     add_jobs_option(parser)
     parser.add_argument("--json", action="store_true", help="write one JSON object a row")
@@ -56,7 +53,9 @@ def run(arguments: argparse.Namespace) -> int:
     for given, known in ((arguments.methods, _NAMES), (arguments.protocols, PROTOCOLS)):
         if unknown := [word for word in given if word not in known]:
             arguments.usage_error(f"{unknown[0]!r} is not one of {', '.join(known)}")
-    names = list(dict.fromkeys(arguments.methods)) or _default_names(arguments.run)
+    if _STETHO in arguments.methods and not set(OWN_PROTOCOLS) & set(arguments.protocols):
+        arguments.usage_error("stetho has no models for shuffled folds; add subject or source")
+    names = list(dict.fromkeys(arguments.methods)) or _default_names(arguments)
     if arguments.by_domain and "multidomain" not in names:
         arguments.usage_error("--by-domain needs the method multidomain")
     options = parse_options([name for name in names if name != _STETHO], arguments.set)
@@ -75,8 +74,8 @@ def run(arguments: argparse.Namespace) -> int:
     return 0
 
 
-def _default_names(run: Path | None) -> list[str]:
-    if run or (cache_folder("run") / "run.json").exists():
+def _default_names(arguments: argparse.Namespace) -> list[str]:
+    if arguments.run or (run_folder(arguments) / "run.json").exists():
         return [_STETHO, *published.SCORES]  # first, so that a faulty run is reported at once
     print(
         "stetho-tools: stetho's own row is left out. The shipped model has seen these recordings, "
@@ -90,7 +89,7 @@ def _rows(
     study: Study, name: str, options: Any, arguments: argparse.Namespace
 ) -> Iterator[Figures]:
     if name == _STETHO:
-        yield from study.stetho_rows(arguments.run or cache_folder("run"))
+        yield from study.stetho_rows(run_folder(arguments))
     elif METHODS[name].graders:
         yield from study.grade_rows(name, options, graded_recordings(arguments))
     else:

@@ -18,9 +18,10 @@ from stetho_tools.methods.catalogue import METHODS, add_set_option, parse_option
 from stetho_tools.methods.classifier import Classifier
 from stetho_tools.methods.preparation import prepare_features
 from stetho_tools.methods.second_opinion import second_opinion
-from stetho_tools.methods.springer.measure import measure
+from stetho_tools.methods.springer.measure import measure, measure_network
 from stetho_tools.methods.springer.segmenter import SpringerSegmenter
 from stetho_tools.parallel import add_jobs_option, positive
+from stetho_tools.training.run import Run
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -50,6 +51,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_data_option(segmenter)
     segmenter.add_argument(
         "--most", type=positive, default=300, metavar="N", help="recordings a corpus (default: 300)"
+    )
+    segmenter.add_argument(
+        "--run", type=Path, metavar="DIR", help="also measure the networks of this training run"
     )
     segmenter.add_argument("--fit", action="store_true", help="fit it, and print its weights.json")
 
@@ -129,8 +133,12 @@ def _segmenter(arguments: argparse.Namespace) -> int:
         print(json.dumps({n: s.weights.round(3).tolist() for n, s in fitted.items()}, indent=1))
         return 0
     for name, recordings in annotated.items():
-        f1, speed = measure(recordings)
-        print(f"{name}: F1 {f1:.3f} on {len(recordings)} recordings, {speed:.0f} x real time")
+        figures = {"Springer": measure(recordings)}
+        if arguments.run:
+            figures["network"] = measure_network(recordings, Run(arguments.run))
+        for who, (f1, speed) in figures.items():
+            accuracy = f"F1 {f1:.3f} on {len(recordings)} recordings"
+            print(f"{name}, {who}: {accuracy}, {speed:.0f} x real time")
     return 0
 
 

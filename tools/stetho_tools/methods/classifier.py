@@ -1,6 +1,7 @@
 """Any method with its segmenter: fit, predict, save and load."""
 
 import io
+import os
 import zipfile
 import zlib
 from collections.abc import Sequence
@@ -48,6 +49,8 @@ class Classifier:
     def save(self, path: Path) -> None:
         with replacing(path) as file:
             file.write(self.to_bytes())
+            file.flush()
+            os.fsync(file.fileno())  # it may be replacing the only copy of an earlier one
 
     @classmethod
     def load(cls, path: Path) -> Self:

@@ -9,32 +9,28 @@ from sklearn.metrics import roc_auc_score
 from stetho_tools.datasets.recording import Recording
 from stetho_tools.evaluation.challenge import UNSURE, challenge_rates, challenge_score
 from stetho_tools.methods.arrays import Array
-from stetho_tools.methods.comparison.trials import Outcome
+from stetho_tools.methods.comparison.outcomes import Outcome
 from stetho_tools.methods.tconv_ensemble import GRADES, grade_of
 
 Figures = dict[str, Any]
 
 
-def challenge_figures(
-    recordings: Sequence[Recording], answer: Array, score: Array | None = None
-) -> Figures:
+def challenge_figures(recordings: Sequence[Recording], answer: Array, score: Array) -> Figures:
     abnormal = np.array([bool(r.abnormal) for r in recordings])
     clean = np.array([r.clean is not False for r in recordings])
     source = np.array([r.source for r in recordings])
     rows = {str(name): source == name for name in np.unique(source)}
     sensitivity, specificity = challenge_rates(abnormal, clean, answer)
     by_source = {s: challenge_score(abnormal[at], clean[at], answer[at]) for s, at in rows.items()}
-    figures: Figures = {
+    return {
         "recordings": len(recordings),
         "score": _number(challenge_score(abnormal, clean, answer)),
         "sensitivity": _number(sensitivity),
         "specificity": _number(specificity),
         "unsure": _number((answer == UNSURE).mean()),
         "score_by_source": {name: _number(value) for name, value in by_source.items()},
+        "auroc_by_source": {s: _auroc(abnormal[at], score[at]) for s, at in rows.items()},
     }
-    if score is not None:
-        figures["auroc_by_source"] = {s: _auroc(abnormal[at], score[at]) for s, at in rows.items()}
-    return figures
 
 
 def grade_figures(recordings: Sequence[Recording], grades: Array) -> Figures:

@@ -10,7 +10,9 @@ from stetho_tools.methods.arrays import Array
 PROTOCOLS = ("shuffled", "subject", "source")
 
 
-def held_out(recordings: Sequence[Recording], protocol: str, shuffled_folds: int) -> list[Array]:
+def held_out(
+    recordings: Sequence[Recording], protocol: str, shuffled_folds: int = 10
+) -> list[Array]:
     """A mask of the test recordings for each fold. Every recording is in exactly one."""
     if protocol == "shuffled":
         order = np.random.default_rng(0).permutation(len(recordings))

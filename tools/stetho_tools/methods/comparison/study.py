@@ -5,8 +5,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, Literal
 
-import numpy as np
-
 from stetho.errors import StethoError
 from stetho_tools.datasets.recording import Recording
 from stetho_tools.methods.case import Case
@@ -18,10 +16,13 @@ from stetho_tools.methods.comparison.figures import (
     cost_figures,
     grade_figures,
 )
+from stetho_tools.methods.comparison.outcomes import Outcome
 from stetho_tools.methods.comparison.protocols import held_out
-from stetho_tools.methods.comparison.trials import Outcome, out_of_fold
+from stetho_tools.methods.comparison.trials import out_of_fold
 from stetho_tools.methods.multidomain import MultidomainOptions
 from stetho_tools.methods.preparation import prepare_features
+
+OWN_PROTOCOLS: tuple[Literal["subject", "source"], ...] = ("subject", "source")
 
 
 @dataclass(frozen=True)
@@ -59,7 +60,7 @@ class Study:
         """On CirCor's subject folds; the 2016 corpus only trains."""
         cases = [Case(recording, cached=True) for recording in graded]
         prepare_features(METHODS[name], [*cases, *self.cases], self.jobs, name)
-        folds = held_out(graded, "subject", 0)
+        folds = held_out(graded, "subject")
         outcome = out_of_fold(name, options, cases, folds, also_train=self.cases, jobs=self.jobs)
         for grader, grades in zip(METHODS[name].graders, outcome.opinions.grades.T, strict=True):
             row = {"method": f"{name}/{grader}", "protocol": "subject"}
@@ -68,19 +69,20 @@ class Study:
 
     def stetho_rows(self, run: Path) -> Iterator[Figures]:
         """From the fold models of a training run. The shipped bundle has seen these recordings."""
-        from stetho_tools.evaluation.abnormal import answers
+        from stetho_tools.methods.comparison.own_model import own_outcome
+        from stetho_tools.training.run import Run
 
-        trained: tuple[Literal["subject", "source"], ...] = ("subject", "source")
-        for protocol in (p for p in trained if p in self.protocols):
-            said = answers(run, self.recordings, protocol)
-            answer = np.array([said[recording.name] for recording in self.recordings])
-            row = {"method": "stetho", "protocol": protocol, "published": None}
-            yield row | challenge_figures(self.recordings, answer)
+        for protocol in (p for p in OWN_PROTOCOLS if p in self.protocols):
+            outcome = own_outcome(Run(run), self.cases, protocol, self.jobs)
+            yield self._row("stetho", protocol, None, outcome)
 
     def _rows(self, name: str, options: Any, title: str, paper: float) -> Iterator[Figures]:
         for protocol in self.protocols:
-            outcome = self.outcome(name, options, protocol, title)
-            opinions = outcome.opinions
-            figures = challenge_figures(self.recordings, opinions.answer, opinions.score)
-            row = {"method": title, "protocol": protocol, "published": paper}
-            yield row | figures | cost_figures(outcome)
+            yield self._row(title, protocol, paper, self.outcome(name, options, protocol, title))
+
+    def _row(self, title: str, protocol: str, paper: float | None, outcome: Outcome) -> Figures:
+        figures = challenge_figures(
+            self.recordings, outcome.opinions.answer, outcome.opinions.score
+        )
+        row = {"method": title, "protocol": protocol, "published": paper}
+        return row | figures | cost_figures(outcome)

@@ -21,7 +21,7 @@ def tables(rows: Sequence[Figures]) -> str:
 
 
 def _summary(rows: Sequence[Figures]) -> str:
-    protocols = list(dict.fromkeys(row["protocol"] for row in rows))
+    protocols = [p for p in _TITLES if any(row["protocol"] == p for row in rows)]
     lines = [
         ["Method", "Published", *(_TITLES[p] for p in protocols), "A recording", "Training", "Size"]
     ]
@@ -34,12 +34,15 @@ def _summary(rows: Sequence[Figures]) -> str:
 
 
 def _costs(rows: Sequence[Figures]) -> list[str]:
-    if "training_s" not in rows[0]:
-        return ["-"] * 3
-    recording_s, training_s, size = (
-        np.mean([row[key] for row in rows]) for key in ("recording_s", "training_s", "saved_bytes")
-    )
-    return [f"{recording_s * 1000:,.0f} ms", f"{training_s:,.1f} s", f"{size / 1000:,.0f} kB"]
+    def mean(key: str, scale: float, form: str) -> str:
+        values = [row[key] for row in rows]
+        return "-" if None in values else form.format(scale * np.mean(values))
+
+    return [
+        mean("recording_s", 1000, "{:,.0f} ms"),
+        mean("training_s", 1, "{:,.1f} s"),
+        mean("saved_bytes", 0.001, "{:,.0f} kB"),
+    ]
 
 
 def _by_source(rows: Sequence[Figures]) -> str:

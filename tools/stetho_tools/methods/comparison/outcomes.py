@@ -1,0 +1,74 @@
+"""Pieces of work that answer some of the recordings. Each is done once: its outcome is cached."""
+
+import hashlib
+import zipfile
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from stetho_tools.folders import cache_folder
+from stetho_tools.methods.arrays import Array
+from stetho_tools.methods.base import Opinions
+from stetho_tools.methods.storage import flatten, rebuild, replacing
+from stetho_tools.parallel import run_jobs
+
+TRIALS_VERSION = 1  # raise it when a method changes how it learns
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Times are processor seconds."""
+
+    opinions: Opinions
+    training_s: float  # NaN for a model that was trained beforehand
+    recording_s: float  # from sound file to answer, with no cache
+    saved_bytes: float
+
+
+class Work(ABC):
+    name: str
+
+    @abstractmethod
+    def facts(self) -> object:
+        """All that the outcome depends on."""
+
+    @abstractmethod
+    def measure(self) -> Outcome: ...
+
+    @property
+    def path(self) -> Path:
+        digest = hashlib.sha256(repr(self.facts()).encode()).hexdigest()
+        return cache_folder(f"methods/trials-{TRIALS_VERSION}") / f"{self.name}-{digest[:20]}.npz"
+
+    def cached(self) -> Outcome | None:
+        try:
+            with self.path.open("rb") as file, np.lib.npyio.NpzFile(file) as arrays:
+                outcome: Outcome = rebuild(Outcome, arrays, "")
+        except (FileNotFoundError, zipfile.BadZipFile):  # absent, or cut short by a power cut
+            return None
+        return outcome
+
+    def run(self) -> Outcome:
+        outcome = self.measure()
+        arrays: dict[str, Any] = flatten(outcome, "")
+        with replacing(self.path) as file:
+            np.savez(file, **arrays)
+        return outcome
+
+
+def gather(pieces: Sequence[Work], rows: Sequence[Array], title: str, jobs: int) -> Outcome:
+    """The mean costs, and the opinions in order. `rows` gives each piece's places in that order."""
+    cached = [piece.cached() for piece in pieces]
+    pending = [(piece,) for piece, outcome in zip(pieces, cached, strict=True) if outcome is None]
+    fresh = iter(run_jobs(Work.run, pending, title, jobs) if pending else ())
+    outcomes = [outcome or next(fresh) for outcome in cached]
+    order = np.argsort(np.concatenate(rows))
+    columns = zip(
+        *((o.opinions.score, o.opinions.answer, o.opinions.grades) for o in outcomes), strict=True
+    )
+    costs = np.mean([(o.training_s, o.recording_s, o.saved_bytes) for o in outcomes], axis=0)
+    return Outcome(Opinions(*(np.concatenate(column)[order] for column in columns)), *costs)
