@@ -6,7 +6,7 @@ from stetho.classify.evidence import Evidence
 from stetho.classify.gate import MeasuredBeat
 from stetho.classify.judge import judge
 from stetho.classify.model import Model
-from stetho.dsp.formats import SAMPLE_RATE, Samples
+from stetho.dsp.formats import Samples
 from stetho.result import Beat, Result
 from stetho.tracker import BeatTracker
 
@@ -29,9 +29,7 @@ class Pipeline:
 
     def interim(self) -> Result:
         """The result from the beats given out so far."""
-        samples = self.tracker.samples
-        clipped_share = self.tracker.clipped / max(samples, 1)
-        return judge(self.evidence, self._model, samples / SAMPLE_RATE, clipped_share)
+        return judge(self.evidence, self._model, self.tracker.seconds, self.tracker.clipped_share)
 
     def finish(self) -> Result:
         """The result for all that was pushed. `reset` before pushing again."""

@@ -6,7 +6,14 @@ from typing import Any, Literal
 Verdict = Literal["refer", "no_finding", "retry"]
 Murmur = Literal["present", "absent", "unknown"]
 Reason = Literal[
-    "no_heart_sound", "too_noisy", "movement", "hum", "clipping", "too_short", "dropout"
+    "no_heart_sound",
+    "too_noisy",
+    "movement",
+    "hum",
+    "clipping",
+    "too_short",
+    "dropout",
+    "unreadable",  # only an exam of files
 ]
 Grade = Literal["soft", "loud"]
 Timing = Literal["early_systolic", "mid_systolic", "late_systolic", "holosystolic", "diastolic"]

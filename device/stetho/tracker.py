@@ -7,7 +7,7 @@ from stetho.classify.gate import MeasuredBeat, measure_beat
 from stetho.classify.networks import FrameStream, Network
 from stetho.dsp.energies import CHANNELS
 from stetho.dsp.faults import CLIPPED
-from stetho.dsp.formats import HOP, Floats, Integers, Samples
+from stetho.dsp.formats import HOP, SAMPLE_RATE, Floats, Integers, Samples
 from stetho.dsp.frontend import Frontend
 from stetho.segment.cycles import Bounds, CycleAssembler
 from stetho.segment.hsmm import OnlineHsmm, broad_durations
@@ -59,7 +59,15 @@ class BeatTracker:
         for history in (self._levels, self._faults, self._logits):
             history.reset()
         self.samples = 0
-        self.clipped = 0  # samples
+        self._clipped = 0  # samples
+
+    @property
+    def seconds(self) -> float:
+        return self.samples / SAMPLE_RATE
+
+    @property
+    def clipped_share(self) -> float:
+        return self._clipped / max(self.samples, 1)
 
     def push(self, samples: Samples) -> list[MeasuredBeat]:
         self.samples += len(samples)
@@ -83,7 +91,7 @@ class BeatTracker:
         frames = self._frontend.push(samples)
         self._levels.push(frames.levels)
         self._faults.push(frames.faults)
-        self.clipped += int(frames.faults[:, CLIPPED].sum())
+        self._clipped += int(frames.faults[:, CLIPPED].sum())
         return self._decode(self._network.push(frames.inputs))
 
     def _decode(self, logits: Floats) -> list[MeasuredBeat]:

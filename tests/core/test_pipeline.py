@@ -63,6 +63,18 @@ def test_a_missed_beat_does_not_change_the_rate():
     assert rhythm.rate_bpm() == 100
 
 
+def test_unevenness_rises_with_the_intervals_spread():
+    found = []
+    for sway in (0, 1, 6):
+        rhythm, start = Rhythm(), 0
+        assert rhythm.unevenness() == 0
+        for length in [40 - sway, 40 + sway] * 5:
+            rhythm.push((start, start + 5, start + 12, start + 17, start + length))
+            start += length
+        found.append(rhythm.unevenness())
+    assert found == pytest.approx(np.log([0.2, 0.7, 3.2]), abs=0.02)
+
+
 def test_a_burst_of_noise_spoils_only_its_own_beats(model):
     sound = heart_sound(16, 75)
     sound[12000:18000] += 0.3 * band_noise(np.random.default_rng(0), 6000, 40, 600)

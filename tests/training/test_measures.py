@@ -49,6 +49,11 @@ def test_copies_of_one_subject_do_not_narrow_the_interval():
     assert once["high"] - once["low"] == pytest.approx(2 * 1.96 * 0.5 / 40**0.5, abs=0.04)
 
 
+def test_ten_out_of_ten_is_not_certainty():
+    assert share(range(10), [True] * 10) == {"value": 1, "low": 0.7225, "high": 1, "n": 10}
+    assert share("aaaaa", [1, 0, 0, 0, 0])["high"] > 0.8
+
+
 def test_a_figure_that_cannot_be_measured_is_none():
     assert figure(auroc, "ab", [True, True], [0.1, 0.2])["value"] is None
 

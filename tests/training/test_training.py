@@ -1,3 +1,4 @@
+import importlib
 import json
 import os
 import subprocess
@@ -16,8 +17,11 @@ from stetho_tools.cli import main
 from stetho_tools.datasets.corpora import load_corpora
 from stetho_tools.evaluation.titles import TITLES
 from stetho_tools.training.architecture import LOOKAHEAD
+from stetho_tools.training.augment import loudness
 from stetho_tools.training.float_model import FloatFrames
 from stetho_tools.training.pool import Shard, write_shard
+from stetho_tools.training.processing import control_gain, ring, saturate, suppress_noise
+from stetho_tools.training.stages import cache_key
 
 
 def tools(*words, cache):
@@ -44,6 +48,26 @@ def test_the_three_forms_of_the_frame_network_agree(monkeypatch):
     assert (int8 - floating.clip(-12, 12)).std() < 0.05 * floating.std()
 
 
+@pytest.mark.parametrize("change", [ring, saturate, suppress_noise, control_gain])
+@pytest.mark.parametrize("seed", range(4))
+def test_processing_keeps_the_beats_in_place_and_survives_silence(change, seed):
+    rng, sound = np.random.default_rng(seed), heart_sound(6.01, seed=seed)
+    before, after = loudness(sound), loudness(change(rng, sound))
+    assert np.correlate(after, before[5:-5]).argmax() in (5, 6)
+    assert not np.allclose(after, before, rtol=0.05)
+    assert np.array_equal(change(rng, np.zeros(4001)), np.zeros(4001))
+
+
+def test_the_cache_key_follows_the_code_and_not_its_comments(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    keys = []
+    for text in ('"Old."\nRATE = 1', '"New."\n\nRATE = 1  # why', '"Old."\nRATE = 2'):
+        (tmp_path / "recipe.py").write_text(text)
+        importlib.invalidate_caches()
+        keys.append(cache_key(["recipe"]))
+    assert keys[0] == keys[1] != keys[2]
+
+
 def test_the_pool_is_seeded(data, tmp_path):
     part = load_corpora(data, every=60).fold(0)
     for name, seed in (("a", 1), ("b", 1), ("c", 2)):
@@ -61,8 +85,8 @@ def test_train_export_and_evaluate_small(data, tmp_path):
     assert result.heart_rate_bpm == pytest.approx(75, abs=3)
     bundles = [read_bundle(path) for path in (tmp_path / "stetho" / "run" / "bundles").iterdir()]
     assert len({bundle.files["beats.tflite"] for bundle in bundles}) == 12
-    assert len({bundle.files["frames.tflite"] for bundle in bundles}) == 7
-    figures = json.loads(tools("evaluate", *shared, "--out", tmp_path, "--json", cache=tmp_path))
+    assert len({bundle.files["frames.tflite"] for bundle in bundles}) == 8
+    figures = json.loads(tools("evaluate", *shared, "--output", tmp_path, "--json", cache=tmp_path))
     assert set(TITLES) - set(figures) == {"retry"}
     assert 0.7 < figures["f1_circor"]["value"] < figures["f1_circor"]["high"]
     assert (tmp_path / "evaluation.html").read_text().count("<svg") == 2
@@ -89,9 +113,9 @@ def clinic(folder, patients):
 
 
 def test_evaluate_scores_a_labelled_folder(tmp_path, capsys):
-    assert main(["evaluate", clinic(tmp_path / "c", 6), "--out", str(tmp_path), "--json"]) == 0
+    assert main(["evaluate", clinic(tmp_path / "c", 6), "--output", str(tmp_path), "--json"]) == 0
     out, err = capsys.readouterr()
-    assert json.loads(out)["present_referred"] == {"value": 1, "low": 1, "high": 1, "n": 2}
+    assert json.loads(out)["present_referred"] == {"value": 1, "low": 0.3424, "high": 1, "n": 2}
     assert json.loads(out)["absent_referred"]["value"] == 0
     assert "gone.wav" in err
 

@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from statistics import fmean
 
 from stetho.classify.model import Model, log_odds, probability
 from stetho.result import ExamResult, Murmur, Reason, Result, Verdict
@@ -16,7 +15,7 @@ def exam_evidence(results: Sequence[Result]) -> dict[str, float] | None:
 
 
 def exam_quality(results: Sequence[Result]) -> float:
-    return fmean(result.quality or 0 for result in results) if results else 0
+    return sum(result.quality or 0 for result in results) / max(len(results), 1)
 
 
 def combine(results: Sequence[Result], model: Model, exam: str | None = None) -> ExamResult:

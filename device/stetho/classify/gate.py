@@ -20,14 +20,28 @@ MAX_CLIPPED = 0.08  # share of samples
 MAX_FLAT = 0.6  # share of frames; some stethoscopes mute a quiet diastole
 MARKED_MURMUR = 1.0  # logit from which a beat's systole or diastole is marked for reports
 
-# What is averaged over a recording's good beats.
-MEASURES = ("systolic", "diastolic", "loud", "heart", "clean", "poor")
+
+class Murmurs(NamedTuple):
+    """Mean logits over a beat's systole, diastole and systole."""
+
+    systolic: float
+    diastolic: float
+    loud: float
+
+
+class Clarity(NamedTuple):
+    """Mean logits over a whole beat."""
+
+    heart: float
+    clean: float
+    poor: float
 
 
 class MeasuredBeat(NamedTuple):
     beat: Beat
     bounds: Bounds
-    measures: tuple[float, ...]
+    murmurs: Murmurs
+    clarity: Clarity
     cause: Reason  # the likeliest interference, whether or not it spoilt the beat
     features: Integers | None  # None for a spoilt beat
 
@@ -71,7 +85,8 @@ def measure_beat(
     return MeasuredBeat(
         Beat((s1, systole), (s2, diastole), end, quality, spoilt, murmur),
         bounds,
-        (systolic, diastolic, loud, heart, clean, mean[outputs.POOR]),
+        Murmurs(systolic, diastolic, loud),
+        Clarity(heart, clean, mean[outputs.POOR]),
         cause,
         None if spoilt else beat_features(levels, rows),
     )

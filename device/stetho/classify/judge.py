@@ -42,7 +42,8 @@ def judge(evidence: Evidence, model: Model, seconds: float, clipped_share: float
     systolic, diastolic = model.logit("systolic", summary), model.logit("diastolic", summary)
     murmur = round(probability(max(systolic, diastolic)), 4)
     abnormal = round(probability(model.abnormal_logit(summary, evidence.average_beat())), 4)
-    quality = round(probability(-model.logit("poor", summary)), 4)
+    poor = model.logit("poor", summary)
+    quality = round(probability(-poor), 4)
     result = replace(result, murmur_score=murmur, abnormal_score=abnormal)
     if reason:
         return replace(result, quality=0.0)
@@ -63,7 +64,9 @@ def judge(evidence: Evidence, model: Model, seconds: float, clipped_share: float
             timing="diastolic" if diastolic > systolic else timing,
             irregular=evidence.rhythm.irregular(),
         )
-    if quality < model.thresholds.quality:  # a soft murmur could hide in this
+    # A soft murmur could hide in poor sound, and in fair sound that has a hint of one.
+    doubt = model.logit("doubt", {"murmur": max(systolic, diastolic), "poor": poor})
+    if quality < model.thresholds.quality or doubt > 0:
         return replace(result, reason=evidence.causes.most_common(1)[0][0])
     return replace(
         result, verdict="no_finding", murmur="absent", irregular=evidence.rhythm.irregular()

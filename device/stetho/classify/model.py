@@ -28,7 +28,8 @@ CALIBRATED = {
     "diastolic": ("diastolic",),
     "loud": ("loud", "systolic"),
     "poor": ("poor", "clean"),
-    "abnormal": ("murmur", "beat_abnormal"),
+    "abnormal": ("murmur", "beat_abnormal", "unevenness"),
+    "doubt": ("murmur", "poor"),  # of the calibrated logits; above 0, a murmur may be hidden
     "exam": ("highest",),
 }
 

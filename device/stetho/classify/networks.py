@@ -32,15 +32,15 @@ def _interpreter(content: bytes) -> Any:
                 "no TFLite interpreter is installed. Run: pip install ai-edge-litert "
                 "(on a 32-bit Pi: pip install tflite-runtime 'numpy<2')"
             ) from error
-    with _without_banner():
+    with without_banner():
         interpreter = Interpreter(model_content=content, num_threads=1)
         interpreter.allocate_tensors()
     return interpreter
 
 
 @contextmanager
-def _without_banner() -> Iterator[None]:
-    """The runtime announces XNNPACK on standard error from C++, and has no switch to stop it."""
+def without_banner() -> Iterator[None]:
+    """TFLite announces itself on standard error from C++, and has no switch to stop it."""
     with _BANNER_LOCK, open(os.devnull, "wb") as nowhere:  # noqa: PTH123
         kept = os.dup(2)
         try:

@@ -1,8 +1,9 @@
 """Heart rate and regularity, from the intervals between good beats."""
 
 import math
-import statistics
 from collections import deque
+
+import numpy as np
 
 from stetho.dsp.formats import FRAME_RATE
 from stetho.segment.cycles import Bounds
@@ -13,6 +14,7 @@ MIN_CHANGES = 6  # to judge regularity
 # Breathing sways a child's rate widely but smoothly. A jump is what marks an irregular rhythm.
 JUMP = 0.25  # natural log of the ratio of neighbouring intervals
 MIN_JUMP_SHARE = 0.25
+_USUAL_SPREAD, _LEAST_SPREAD = 0.04, 0.01  # of the intervals, as a share of one
 
 
 class Rhythm:
@@ -38,10 +40,17 @@ class Rhythm:
         intervals = list(self._intervals)[-latest:]
         if len(intervals) < MIN_INTERVALS:
             return None
-        middle = statistics.median_low(intervals)
+        middle = sorted(intervals)[(len(intervals) - 1) // 2]
         # The mean, as a count of the pulse would give, without missed or doubled beats.
         usual = [interval for interval in intervals if 0.6 < interval / middle < 1.67]
-        return round(60 / statistics.fmean(usual), 1)
+        return round(60 * len(usual) / sum(usual), 1)
+
+    def unevenness(self) -> float:
+        """The log of the intervals' spread against a usual heart's; 0 if it is not known."""
+        if len(self._intervals) < MIN_INTERVALS:
+            return 0.0
+        spread = float(np.log(self._intervals).std())
+        return math.log((spread + _LEAST_SPREAD) / (_USUAL_SPREAD + _LEAST_SPREAD))
 
     def irregular(self) -> bool | None:
         if len(self._changes) < MIN_CHANGES:

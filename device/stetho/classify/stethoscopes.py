@@ -1,7 +1,7 @@
 """Recognises the stethoscopes that the model was trained on, by the colour of their sound.
 
 Most of what tells normal from abnormal in the 2016 corpus holds on one stethoscope only. It is
-used on sound like that stethoscope's; elsewhere the abnormal score rests on the murmur alone.
+used on sound like that stethoscope's; elsewhere the abnormal score rests on murmur and pulse.
 """
 
 import json

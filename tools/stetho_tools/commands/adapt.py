@@ -13,7 +13,8 @@ from stetho_tools.datasets.labels import add_label_options
 from stetho_tools.evaluation.intervals import Figure
 from stetho_tools.evaluation.labelled import Case, by_patient, labelled_report, read_cases
 from stetho_tools.evaluation.titles import TITLES, describe
-from stetho_tools.training.adapt import PARTS, adapt, others, split_patients
+from stetho_tools.training.adapt import PARTS, adapt, split_patients
+from stetho_tools.training.parts import others
 
 ENOUGH = 30  # patients with a finding, and without it
 WORSE_BY = 0.01

@@ -30,7 +30,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_run_option(parser)
     add_jobs_option(parser)
     parser.add_argument(
-        "--out",
+        "-o",
+        "--output",
         type=Path,
         default=Path("evaluation"),
         metavar="DIR",
@@ -43,14 +44,14 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.folder and (arguments.model or arguments.labels):
         arguments.usage_error("--model and --labels need a folder of labelled recordings")
     found, method = _on_folder(arguments) if arguments.folder else _out_of_fold(arguments)
-    write_evaluation(found, method, arguments.out)
+    write_evaluation(found, method, arguments.output)
     if arguments.json:
         print(json.dumps(found["figures"]))
         return 0
     print(method)
     for key, value in found["figures"].items():
         print(f"{TITLES[key]:52} {describe(value)}")
-    print(f"Plots and splits: {arguments.out / 'evaluation.html'}")
+    print(f"Plots and splits: {arguments.output / 'evaluation.html'}")
     return 0
 
 

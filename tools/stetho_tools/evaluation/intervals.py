@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.stats import rankdata
 
 RESAMPLES = 500
+_Z = 1.96  # standard errors in a 95% interval
 
 
 class Figure(TypedDict):
@@ -40,7 +41,14 @@ def figure(
 
 
 def share(subjects: Sequence[Hashable], outcomes: ArrayLike) -> Figure:
-    return figure(lambda values: float(values.mean()), subjects, outcomes)
+    """Where the subjects all agree, resampling sees no doubt, so Wilson's interval is given."""
+    found = figure(lambda values: float(values.mean()), subjects, outcomes)
+    if (value := found["value"]) is not None and found["low"] == found["high"]:
+        pull = _Z**2 / len(set(subjects))
+        spread = (pull * value * (1 - value) + pull**2 / 4) ** 0.5
+        low, high = (round((value + pull / 2 + side) / (1 + pull), 4) for side in (-spread, spread))
+        found["low"], found["high"] = low, high
+    return found
 
 
 def auroc(truth: NDArray[Any], scores: NDArray[Any]) -> float:

@@ -18,6 +18,7 @@ from stetho_tools.training.clips import UNKNOWN
 from stetho_tools.training.fit_beats import fit_beat_network
 from stetho_tools.training.float_model import FloatBeats
 from stetho_tools.training.linear import fit_logistic
+from stetho_tools.training.parts import others
 
 PARTS = 4
 STEPS = 300
@@ -37,10 +38,6 @@ def split_patients(cases: Sequence[Case]) -> list[list[Case]]:
         key=lambda own: (any(c.label.murmur for c in own), any(c.label.abnormal for c in own)),
     )
     return [[case for own in shuffled[part::PARTS] for case in own] for part in range(PARTS)]
-
-
-def others(parts: Sequence[Sequence[Case]], held_back: int) -> list[Case]:
-    return [case for index, part in enumerate(parts) if index != held_back for case in part]
 
 
 def adapt(bundle: Bundle, cases: Sequence[Case]) -> Bundle:

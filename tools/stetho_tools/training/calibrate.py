@@ -21,7 +21,9 @@ from stetho_tools.training.linear import fit_logistic
 # for the best score instead gives a different threshold in every fold.
 ABSENT_REFERRED = 0.1  # share of patients
 ABSENT_RETRY = 0.04  # share of patients
-GOOD_RETRY = 0.03  # share of recordings
+POOR_RETRY = 0.015  # share of good recordings
+DOUBT_RETRY = 0.03  # the same
+DOUBT_MURMUR = 0.8  # the murmur logit's weight beside that of poor sound
 PULL = 300.0  # the frame network's logits are close to calibrated, and the fits are on few patients
 FALSE_DIASTOLIC = 0.003  # share of murmur-free recordings
 DIASTOLIC_SLOPE = 3.0  # they are rare: weak evidence must not outweigh the systolic score
@@ -66,11 +68,13 @@ def calibrate_verdict(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
     qualities = np.array(
         [np.mean([probability(-weigh(poor, e.summary)) for e in s]) for s in patients.values()]
     )
-    good = [probability(-weigh(poor, e.summary)) for e in negative if e.recording.clean]
     refer = float(np.quantile(highest[labels == "absent"], 1 - ABSENT_REFERRED))
     # Real diastolic murmurs are too few to fit to, so only false alarms set this score's level.
     quiet = [e.summary["diastolic"] for e in examples if e.recording.murmur is False]
     diastolic_from = max(float(np.quantile(quiet, 1 - FALSE_DIASTOLIC)), 0.0)
+    good = [e.summary for e in negative if e.recording.clean]
+    murmurs, poorness = (np.array([weigh(w, row) for row in good]) for w in (systolic, poor))
+    doubts = (DOUBT_MURMUR * murmurs + poorness)[murmurs < refer]
     calibration = {
         "systolic": systolic,
         "diastolic": {
@@ -79,13 +83,18 @@ def calibrate_verdict(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
         },
         "loud": loud,
         "poor": poor,
+        "doubt": {
+            "bias": -round(float(np.quantile(doubts, 1 - DOUBT_RETRY)), 4),
+            "murmur": DOUBT_MURMUR,
+            "poor": 1.0,
+        },
         "exam": fit_logistic(
             start["exam"], [{"highest": h} for h in highest], labels == "present", PULL
         ),
     }
     thresholds = {
         "refer": round(probability(refer), 4),
-        "quality": round(float(np.quantile(good, GOOD_RETRY)), 4),
+        "quality": round(probability(-float(np.quantile(poorness, 1 - POOR_RETRY))), 4),
         "exam_quality": round(float(np.quantile(qualities[labels == "absent"], ABSENT_RETRY)), 4),
     }
     return replace(
@@ -94,7 +103,7 @@ def calibrate_verdict(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
 
 
 def calibrate_abnormal(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
-    """One calibration for each stethoscope, and one on the murmur alone for any other."""
+    """One calibration for each stethoscope, and one on the murmur and the pulse for any other."""
     rows = [e for e in examples if e.recording.abnormal is not None]
     prevalence = float(np.mean([bool(e.recording.abnormal) for e in rows]))
     # Within each source the classes weigh the same, so that no source's prevalence is learnt, and
@@ -105,7 +114,7 @@ def calibrate_abnormal(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
         sizes[r.source] ** 0.5 / classes[r.source, r.abnormal] for r in (e.recording for e in rows)
     ]
     anywhere = fit_logistic(
-        {"bias": 0.0, "murmur": 0.3},
+        {"bias": 0.0, "murmur": 0.3, "unevenness": 0.0},
         [e.summary for e in rows],
         [bool(e.recording.abnormal) for e in rows],
         prevalence=prevalence,
@@ -123,7 +132,8 @@ def calibrate_abnormal(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
             )
             stethoscopes[source] = _colour(own) | {"abnormal": weights}
     if children := [e for e in examples if e.recording.source == CIRCOR]:
-        stethoscopes[CIRCOR] = _colour(children) | {"abnormal": anywhere}
+        # A healthy child's pulse sways with breathing.
+        stethoscopes[CIRCOR] = _colour(children) | {"abnormal": anywhere | {"unevenness": 0.0}}
     return replace(
         bundle,
         files={**bundle.files, STETHOSCOPES: json.dumps(stethoscopes).encode()},

@@ -30,12 +30,14 @@ from stetho.result import Reason, Timing
 from stetho_tools.datasets.recording import CIRCOR, Recording
 from stetho_tools.training import augment
 from stetho_tools.training.interference import GENERATORS, bursts, log_uniform, steady
+from stetho_tools.training.processing import process
 
 FRAMES = 384
 UNKNOWN = -1
 # A target for each frame: the state and the cause as classes, the rest in hundredths.
 TARGETS = ("state", "cause", "systolic", "diastolic", "loud", "heart", "clean", "poor")
 _SIMULATED_MURMURS: tuple[Timing, ...] = (*outputs.TIMING_NAMES, "diastolic")
+_PROCESSED = 0.25  # share of clips
 _MURMUR_BAND = butter(2, (60, 400), "bandpass", fs=SAMPLE_RATE, output="sos")
 
 
@@ -219,6 +221,8 @@ class ClipMaker:
 
     def _features(self, scene: Scene, stretch: float) -> Clip:
         frontend = Frontend()
+        if self._rng.random() < _PROCESSED:
+            scene.sound = process(self._rng, scene.sound)
         samples = augment.other_level(self._rng, scene.sound)
         padded = np.pad(samples, (0, len(frontend.padding())), "edge")
         levels = frontend.push(padded).levels

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import tensorflow as tf
 
-from stetho.classify.networks import STEP
+from stetho.classify.networks import STEP, without_banner
 from stetho.dsp.formats import Bytes
 from stetho_tools.training.architecture import INPUT_SCALE, LAYERS, LOGIT_LIMIT, Weights
 
@@ -95,6 +95,7 @@ def _convert(graph: Callable[..., Any], example: Mapping[str, Any]) -> bytes:
         converter.inference_input_type = converter.inference_output_type = tf.int8
         # Per-channel dense layers need a newer interpreter than tflite-runtime's last.
         converter._experimental_disable_per_channel_quantization_for_dense_layers = True
-        with warnings.catch_warnings():  # the converter warns about its own use of TensorFlow
+        # The converter warns about its own use of TensorFlow.
+        with warnings.catch_warnings(), without_banner():
             warnings.simplefilter("ignore")
             return bytes(converter.convert())

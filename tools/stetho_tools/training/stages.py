@@ -1,5 +1,6 @@
 """The slow steps of training. Each runs in a worker, and is cached under what it depends on."""
 
+import ast
 import hashlib
 import importlib.util
 import shutil
@@ -21,17 +22,21 @@ from stetho_tools.training.pool import Shard, write_shard
 from stetho_tools.training.run import Recipe
 from stetho_tools.training.trace import Trace, trace
 
-_POOL_CODE = ("pool", "clips", "augment", "interference", "beat_table")
+_POOL_CODE = ("pool", "clips", "augment", "processing", "interference", "beat_table")
 _CALIBRATION_CLIPS = 100
 
 
-def _key(modules: Sequence[str], *values: object) -> str:
-    """Changes with the code as well as the data, so that a stale cache is never used."""
+def cache_key(modules: Sequence[str], *values: object) -> str:
+    """Changes with the data and the code, but not with its comments or layout."""
     digest = hashlib.sha256(repr(values).encode())
     for module in modules:
         spec = importlib.util.find_spec(module)
         assert spec and spec.origin
-        digest.update(Path(spec.origin).read_bytes())
+        tree = ast.parse(Path(spec.origin).read_bytes())
+        for node in ast.walk(tree):
+            if isinstance(node, ast.Expr) and isinstance(node.value, ast.Constant):
+                node.value.value = None  # a docstring
+        digest.update(ast.dump(tree).encode())
     return digest.hexdigest()[:16]
 
 
@@ -44,7 +49,7 @@ def make_shard(corpora: Corpora, fold: int, recipe: Recipe) -> Path:
         f"stetho.dsp.{p.stem}" for p in sorted(Path(frontend.__file__).parent.glob("*.py"))
     ]
     code = [*_ours(*_POOL_CODE), "stetho.simulate", *extractors]
-    folder = cache_folder("pool") / _key(code, corpora, fold, recipe.seed, recipe.clips)
+    folder = cache_folder("pool") / cache_key(code, corpora, fold, recipe.seed, recipe.clips)
     if not folder.exists():
         partial = folder.with_suffix(".partial")
         shutil.rmtree(partial, ignore_errors=True)
@@ -56,7 +61,7 @@ def make_shard(corpora: Corpora, fold: int, recipe: Recipe) -> Path:
 
 def make_frame_network(shards: Sequence[Path], sources: Sequence[str], recipe: Recipe) -> Path:
     code = _ours("architecture", "frame_network", "fit_frames")
-    key = _key(code, [shard.name for shard in shards], sources, recipe.seed, recipe.steps)
+    key = cache_key(code, [shard.name for shard in shards], sources, recipe.seed, recipe.steps)
     path = cache_folder("frame-networks") / f"{key}.npz"
     if not path.exists():
         from stetho_tools.training.fit_frames import fit_frame_network

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from stetho.classify.evidence import Evidence
 from stetho.classify.judge import judge
 from stetho.classify.model import Model
-from stetho.dsp.formats import SAMPLE_RATE, Samples
+from stetho.dsp.formats import Samples
 from stetho.pipeline import Pipeline
 from stetho.result import Result
 
@@ -25,5 +25,4 @@ def trace(model: Model, samples: Samples) -> Trace:
     pipeline = Pipeline(model)
     pipeline.push(samples)
     pipeline.finish()
-    clipped_share = pipeline.tracker.clipped / max(len(samples), 1)
-    return Trace(pipeline.evidence, len(samples) / SAMPLE_RATE, clipped_share)
+    return Trace(pipeline.evidence, pipeline.tracker.seconds, pipeline.tracker.clipped_share)

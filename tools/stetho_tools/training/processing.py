@@ -1,0 +1,62 @@
+"""What a cheap chest piece and a consumer microphone's electronics do to the sound."""
+
+import numpy as np
+from numpy.random import Generator
+from scipy.ndimage import uniform_filter
+from scipy.signal import fftconvolve
+
+from stetho.dsp.formats import HOP, SAMPLE_RATE, Floats
+from stetho_tools.training.augment import loudness
+from stetho_tools.training.interference import log_uniform
+
+_WINDOW = 128  # samples of the noise suppressor's frame; frames overlap by half
+
+
+def process(rng: Generator, sound: Floats) -> Floats:
+    """Some of the four, in the order that sound meets them."""
+    chances = {ring: 0.45, saturate: 0.3, suppress_noise: 0.55, control_gain: 0.35}
+    for change, chance in chances.items():
+        if rng.random() < chance:
+            sound = change(rng, sound)
+    return sound
+
+
+def ring(rng: Generator, sound: Floats) -> Floats:
+    """A diaphragm and tube that go on sounding after each thump."""
+    decay_s = log_uniform(rng, 0.004, 0.022)
+    time = np.arange(int(6 * decay_s * SAMPLE_RATE)) / SAMPLE_RATE
+    response = rng.standard_normal(len(time)) * np.exp(-time / decay_s)
+    response *= log_uniform(rng, 0.5, 3) / np.linalg.norm(response)
+    response[0] += 1
+    return np.asarray(fftconvolve(sound, response)[: len(sound)])
+
+
+def saturate(rng: Generator, sound: Floats) -> Floats:
+    """An overdriven, lopsided amplifier: loud sounds gain harmonics."""
+    scale = np.quantile(np.abs(sound[::4]), 0.995) * log_uniform(rng, 0.4, 2) + 1e-12
+    bias = rng.uniform(-0.5, 0.5)
+    return np.asarray(np.tanh(sound / scale + bias) - np.tanh(bias))
+
+
+def suppress_noise(rng: Generator, sound: Floats) -> Floats:
+    """Spectral subtraction: the steady floor sinks, and what pokes out of it is left as blobs."""
+    half = _WINDOW // 2
+    window = np.sin(np.pi * (np.arange(_WINDOW) + 0.5) / _WINDOW)
+    halves = np.pad(sound, (half, half + -len(sound) % half)).reshape(-1, half)
+    spectra = np.fft.rfft(np.hstack((halves[:-1], halves[1:])) * window)
+    smoothing = rng.integers(1, 4), rng.integers(2, 16)  # frames and bins
+    power = uniform_filter(np.abs(spectra) ** 2, smoothing).clip(1e-30)
+    floor = np.quantile(power, rng.uniform(0.15, 0.5), axis=0) * log_uniform(rng, 0.7, 3)
+    gain = (power / (power + floor)) ** rng.uniform(0.7, 3)
+    frames = np.fft.irfft(spectra * np.maximum(gain, log_uniform(rng, 0.01, 0.3))) * window
+    return np.asarray((frames[1:, :half] + frames[:-1, half:]).ravel()[: len(sound)])
+
+
+def control_gain(rng: Generator, sound: Floats) -> Floats:
+    """Automatic gain: down at once for a loud sound, and slowly up again."""
+    heard = np.log(loudness(sound))
+    release = np.arange(len(heard)) * HOP / SAMPLE_RATE / log_uniform(rng, 0.05, 1.5)
+    held = np.maximum.accumulate(heard + release) - release
+    over = np.maximum(held - np.quantile(heard, rng.uniform(0.5, 0.85)), 0)
+    gain = np.exp(-rng.uniform(0.3, 0.9) * over)
+    return np.asarray(sound * np.interp(np.arange(len(sound)) / HOP, np.arange(len(gain)), gain))
