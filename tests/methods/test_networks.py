@@ -56,6 +56,14 @@ def test_the_filters_change_and_keep_a_linear_phase(hums, trained):
         assert delay == pytest.approx(30, abs=1e-2)
 
 
+def test_refining_starts_from_the_whole_network_and_follows_new_labels(hums, trained):
+    recordings, y = hums
+    barely = cnn.refine(trained, recordings[:30], y[:30], steps=1, seed=0)
+    assert cnn.probabilities(barely, recordings[30:]).argmax(1).tolist() == y[30:].tolist()
+    turned = cnn.refine(trained, recordings[:30], 1 - y[:30], steps=100, seed=0)
+    assert cnn.probabilities(turned, recordings[30:]).argmin(1).tolist() == y[30:].tolist()
+
+
 def test_transfer_starts_from_the_trained_branches(hums, trained):
     frozen = cnn.transfer(trained, hums[0], np.arange(40) % 3, steps=1, rate=0.0, seed=0)
     assert all(map(np.array_equal, frozen.branches, trained.branches))

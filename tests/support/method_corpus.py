@@ -11,7 +11,8 @@ SMALL = {
     "sparse": ["atoms=8", "rounds=3", "generations=1"],
     "tconv": ["steps=40"],
     "tconv-ensemble": [
-        *("steps=40", "transfer_steps=2", "units=4", "frames=4", "autoencoder_steps=2"),
+        *("steps=40", "transfer_steps=2", "gate_steps=10"),
+        *("units=4", "frames=4", "autoencoder_steps=2"),
     ],
 }
 

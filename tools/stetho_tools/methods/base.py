@@ -39,7 +39,7 @@ class Method(ABC):
     """A trained classifier. Each is a frozen dataclass of arrays, which is all that is saved."""
 
     summary: ClassVar[str]
-    Options: ClassVar[type[Any]]  # a frozen dataclass; its defaults are the paper's
+    Options: ClassVar[type[Any]]  # a frozen dataclass; its fields come from `option`
     families: ClassVar[tuple[Family, ...]]
     graders: ClassVar[tuple[str, ...]] = ()  # its parts that grade murmurs; the last one decides
 

@@ -27,10 +27,10 @@ _LOW, _HIGH = np.array([-3.5, -0.3]), np.array([0.0, 0.3])
 
 @dataclass(frozen=True)
 class SparseOptions:
-    atoms: int = option(128, "atoms in each of the five dictionaries")
+    atoms: int = option(64, "atoms in each of the five dictionaries")
     penalty: float = option(0.02, "the weight of sparseness against fidelity", least=1e-4)
-    rounds: int = option(100, "rounds of dictionary learning, each on 256 spectra")
-    generations: int = option(5, "generations of the search for each SVM's parameters", least=0)
+    rounds: int = option(40, "rounds of dictionary learning, each on 256 spectra")
+    generations: int = option(2, "generations of the search for each SVM's parameters", least=0)
     seed: int = option(0, "for the split, the dictionaries and the search", least=0)
 
 

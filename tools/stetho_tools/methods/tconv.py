@@ -26,7 +26,7 @@ def cycles(cases: Sequence[Case]) -> list[tuple[Array, Array]]:
 
 @dataclass(frozen=True)
 class TconvOptions:
-    steps: int = option(20_000, "batches of 64 cycles for normal against abnormal")
+    steps: int = option(1000, "batches of 64 cycles for normal against abnormal")
     seed: int = option(0, "for the first weights and the batches", least=0)
 
 

@@ -39,8 +39,9 @@ def grade_of(recording: Recording) -> int | None:
 
 @dataclass(frozen=True)
 class EnsembleOptions(TconvOptions):
-    transfer_steps: int = option(50_000, "batches of 64 cycles for the three grades")
-    transfer_rate: float = option(4.5e-5, "the learning rate for those", least=0)
+    transfer_steps: int = option(700, "batches of 64 cycles for the three grades")
+    transfer_rate: float = option(0.003, "the highest learning rate for those", least=0)
+    gate_steps: int = option(300, "batches of 64 cycles that adapt the hierarchy's first stage")
     units: int = option(256, "units in each of an autoencoder's four GRUs")
     frames: int = option(186, "frames of 160 ms that an autoencoder hears", least=2)
     autoencoder_steps: int = option(2000, "batches of 64 recordings for each autoencoder")
@@ -59,9 +60,11 @@ class TconvEnsemble(Method):
         "fused autoencoder SVM",
         "majority vote",
         "hierarchical",
+        "hierarchical, adapted",
     )
 
-    binary: Tconv
+    binary: Tconv  # has heard only the 2016 corpus, as in the paper
+    gate: Tconv  # the same, once it has heard CirCor too
     network: CnnWeights
     acoustic: Linear
     autoencoders: tuple[AutoencoderWeights, ...]
@@ -75,7 +78,7 @@ class TconvEnsemble(Method):
     @classmethod
     def _fit(cls, cases: Sequence[Case], options: EnsembleOptions) -> Self:
         from stetho_tools.methods.neural.autoencoder import train_autoencoder
-        from stetho_tools.methods.neural.cnn import transfer
+        from stetho_tools.methods.neural.cnn import refine, transfer
 
         graded = [case for case in cases if grade_of(case.recording) is not None]
         y = np.array([grade_of(case.recording) for case in graded], dtype=int)
@@ -100,6 +103,9 @@ class TconvEnsemble(Method):
             options.transfer_rate,
             options.seed,
         )
+        both = challenge + circor
+        found = np.array([bool(c.recording.abnormal or grade_of(c.recording)) for c in both])
+        gate = Tconv(refine(binary.weights, cycles(both), found, options.gate_steps, options.seed))
         spectrograms = [case[mel_spectrogram] for case in cases]
         size = (options.frames, options.units, options.autoencoder_steps)
         autoencoders = tuple(
@@ -109,7 +115,7 @@ class TconvEnsemble(Method):
         learners = zip((_svm(1e-2), lda, _svm(1e-2)), _states(autoencoders, graded), strict=True)
         on_states = tuple(Linear.fit(learner, x, y) for learner, x in learners)
         acoustic = Linear.fit(_svm(1e-4, tolerance=0.3), table(graded, [compare_functionals]), y)
-        return cls(binary, network, acoustic, autoencoders, on_states)
+        return cls(binary, gate, network, acoustic, autoencoders, on_states)
 
     def _predict(self, cases: Sequence[Case]) -> Opinions:
         from stetho_tools.methods.neural.cnn import probabilities
@@ -118,9 +124,10 @@ class TconvEnsemble(Method):
         svm, lda, fused = (learner.margins(x) for learner, x in states)
         acoustic = self.acoustic.margins(table(cases, [compare_functionals]))
         members = np.array([acoustic, svm, probabilities(self.network, cycles(cases)), lda, fused])
-        first = self.binary.predict(cases)
-        ensembles = [majority(members[:3]), hierarchical(first.score > 0, members[:3])]
-        return replace(first, grades=np.column_stack([*members.argmax(2), *ensembles]))
+        stages = [self.binary.predict(cases), self.gate.predict(cases)]
+        hierarchies = [hierarchical(stage.score > 0, members[:3]) for stage in stages]
+        grades = np.column_stack([*members.argmax(2), majority(members[:3]), *hierarchies])
+        return replace(stages[-1], grades=grades)
 
 
 def majority(voters: Array) -> Array:

@@ -33,10 +33,15 @@ def pretrain(recordings: Sequence[Beats], y: Array, steps: int, seed: int) -> Cn
     rng = np.random.default_rng(seed)
     sounds = [recordings[i][0] for i in spread(len(recordings), 100)]
     start = CnnWeights(initial_branches(sounds, rng), _initial_head((20, 2), rng))
-    rate = keras.optimizers.schedules.CosineDecay(
-        0.0, steps, warmup_target=1e-3, warmup_steps=steps // 10
-    )
-    return _train(start, recordings, y, keras.optimizers.Adam(rate), steps, 0.0, rng)
+    return _train(start, recordings, y, keras.optimizers.Adam(_decay(1e-3, steps)), steps, 0.0, rng)
+
+
+def refine(
+    start: CnnWeights, recordings: Sequence[Beats], y: Array, steps: int, seed: int
+) -> CnnWeights:
+    """The same network and question, on other recordings."""
+    optimizer = keras.optimizers.Adam(_decay(1e-3, steps))
+    return _train(start, recordings, y, optimizer, steps, 0.0, np.random.default_rng(seed))
 
 
 def transfer(
@@ -45,7 +50,7 @@ def transfer(
     """Three grades, starting from the branches of `source`."""
     rng = np.random.default_rng(seed)
     start = CnnWeights(source.branches, _initial_head((239, 20, 3), rng))
-    optimizer = keras.optimizers.SGD(rate, momentum=0.9, global_clipnorm=5.0)
+    optimizer = keras.optimizers.SGD(_decay(rate, steps), momentum=0.9, global_clipnorm=5.0)
     return _train(start, recordings, y, optimizer, steps, 0.5, rng)
 
 
@@ -75,6 +80,12 @@ def _runner(head_arrays: int) -> Any:
     branches = [tf.TensorSpec(shape, tf.float32) for shape in SHAPES]
     head = [tf.TensorSpec([None] * (2 - n % 2), tf.float32) for n in range(head_arrays)]
     return tf.function(run, input_signature=[branches, head, *_BLOCKS], autograph=False)
+
+
+def _decay(peak: float, steps: int) -> Any:
+    return keras.optimizers.schedules.CosineDecay(
+        0.0, steps, warmup_target=peak, warmup_steps=steps // 10
+    )
 
 
 def _initial_head(sizes: Sequence[int], rng: np.random.Generator) -> tuple[Array, ...]:
