@@ -9,6 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stetho.classify.combine import combine
+from stetho.classify.evidence import Evidence
+from stetho.classify.gate import Clarity, Murmurs
+from stetho.classify.judge import judge
 from stetho.classify.rhythm import Rhythm
 from stetho.dsp.formats import FULL_SCALE, to_samples
 from stetho.pipeline import Pipeline
@@ -75,9 +78,34 @@ def test_unevenness_rises_with_the_intervals_spread():
     assert found == pytest.approx(np.log([0.2, 0.7, 3.2]), abs=0.02)
 
 
+def test_a_murmur_in_the_clean_beats_outweighs_its_absence_under_noise(model):
+    evidence = Evidence()
+    beat = BeatTracker(model.frames, model.lookahead).push(to_samples(heart_sound(5)))[2]
+    for systolic, clean in [(3, 3.5), (-3, 1.5), (-3, 1.5), (-3, 1.5)]:
+        evidence.push(
+            beat._replace(murmurs=Murmurs(systolic, -5, 0), clarity=Clarity(8, clean, -3))
+        )
+    summary = evidence.summary(model.beats)
+    assert summary["systolic"] == pytest.approx(2.69, abs=0.01)
+    assert summary["clean"] == pytest.approx(2)
+
+
+@pytest.mark.parametrize(
+    ("systolic", "clean", "verdict"),
+    [(-0.8, 3.5, "no_finding"), (-5, 1.9, "no_finding"), (-0.8, 1.9, "retry"), (2, 1.9, "refer")],
+)
+def test_a_hint_of_a_murmur_in_fair_sound_is_listened_to_again(model, systolic, clean, verdict):
+    evidence = Evidence()
+    for beat in BeatTracker(model.frames, model.lookahead).push(to_samples(heart_sound(8))):
+        evidence.push(
+            beat._replace(murmurs=Murmurs(systolic, -5, 0), clarity=Clarity(8, clean, -3))
+        )
+    assert judge(evidence, model, 8, 0).verdict == verdict
+
+
 def test_a_burst_of_noise_spoils_only_its_own_beats(model):
     sound = heart_sound(16, 75)
-    sound[12000:18000] += 0.3 * band_noise(np.random.default_rng(0), 6000, 40, 600)
+    sound[12000:18000] += 0.5 * band_noise(np.random.default_rng(0), 6000, 40, 600)
     result = analyse(model, sound)
     good = [beat.s1[0] for beat in result.beats if not beat.spoilt]
     assert result.verdict == "no_finding"
@@ -185,6 +213,8 @@ class TestExam:
             ("poor poor poor murmur", "refer"),
             ("clear clear clear murmur", "refer"),
             ("poor poor poor clear", "retry"),
+            ("poor poor clear", "retry"),
+            ("poor clear clear clear", "no_finding"),
             ("poor", "retry"),
         ],
     )

@@ -35,13 +35,15 @@ def processor_seconds(work: Callable[[], object], repeats: int = _REPEATS) -> fl
     return min(times)
 
 
-def _cost(stage: Any, blocks: Iterable[Any], seconds: float = SECONDS) -> float:
+def _cost(
+    stage: Any, blocks: Iterable[Any], seconds: float = SECONDS, repeats: int = _REPEATS
+) -> float:
     def work() -> None:
         stage.reset()
         for block in blocks:
             stage.push(block)
 
-    return round(1000 * processor_seconds(work) / seconds, 3)
+    return round(1000 * processor_seconds(work, repeats) / seconds, 3)
 
 
 def stage_costs(model: Model, block: int) -> dict[str, float]:
@@ -52,18 +54,19 @@ def stage_costs(model: Model, block: int) -> dict[str, float]:
     frontend, network = Frontend(), FrameStream(model.frames, model.lookahead)
     inputs = [frontend.push(part).inputs for part in samples]
     scores = [network.push(part)[:, STATES] for part in inputs]
-    parts = {
-        "features": _cost(frontend, samples),
-        "frame network": _cost(network, inputs),
-        "HSMM": _cost(OnlineHsmm(broad_durations(), LAG), scores),
+    stages: dict[str, tuple[Any, Iterable[Any]]] = {
+        "resampling from 48 kHz": (Converter(MICROPHONE_RATE, 1), np.split(captured, pushes)),
+        "features": (frontend, samples),
+        "frame network": (network, inputs),
+        "HSMM": (OnlineHsmm(broad_durations(), LAG), scores),
+        "pipeline": (Pipeline(model), samples),
     }
-    whole = _cost(Pipeline(model), samples)
-    return {
-        "resampling from 48 kHz": _cost(Converter(MICROPHONE_RATE, 1), np.split(captured, pushes)),
-        **parts,
-        "beats and the rest": round(whole - sum(parts.values()), 3),
-        "pipeline": whole,
-    }
+    # The stages take turns, so that a busy spell of the computer slows them alike.
+    turns = [[_cost(*stage, repeats=1) for stage in stages.values()] for _ in range(2 * _REPEATS)]
+    costs = dict(zip(stages, np.min(turns, axis=0).tolist(), strict=True))
+    whole = costs.pop("pipeline")
+    rest = whole - costs["features"] - costs["frame network"] - costs["HSMM"]
+    return costs | {"beats and the rest": round(rest, 3), "pipeline": whole}
 
 
 def growth(model: Model) -> dict[str, float]:

@@ -19,18 +19,17 @@ def exam_quality(results: Sequence[Result]) -> float:
 
 
 def combine(results: Sequence[Result], model: Model, exam: str | None = None) -> ExamResult:
-    """A murmur at any site refers. No finding needs a site without one, and good sound overall."""
+    """A murmur at any site refers. No finding needs half of the sites, and good sound overall."""
     evidence = exam_evidence(results)
     score = round(probability(model.logit("exam", evidence)), 4) if evidence else None
-    verdicts = {result.verdict for result in results}
+    verdicts = Counter(result.verdict for result in results)
+    fair = exam_quality(results) >= model.thresholds.exam_quality
     verdict: Verdict
     murmur: Murmur
     reason: Reason | None = None
     if "refer" in verdicts:
         verdict, murmur = "refer", "present"
-    elif verdicts == {"no_finding"} or (
-        "no_finding" in verdicts and exam_quality(results) >= model.thresholds.exam_quality
-    ):
+    elif verdicts["no_finding"] >= max(verdicts["retry"], 1) and (fair or not verdicts["retry"]):
         verdict, murmur = "no_finding", "absent"
     else:
         verdict, murmur = "retry", "unknown"

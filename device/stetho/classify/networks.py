@@ -15,13 +15,14 @@ from stetho.dsp.frontend import DELAY
 from stetho.errors import StethoError
 
 STEP = 8  # frames that the frame network takes in one call
+LONG_STEP = 8 * STEP  # the same graph, resized: handing its state over costs as much as a STEP
 # Blank frames before the first make up for the frontend's delay, so that each STEP hops of sound
 # complete a call at once and nothing waits for the next block.
 _PHASE = -(-DELAY // HOP)
 _BANNER_LOCK = threading.Lock()
 
 
-def _interpreter(content: bytes) -> Any:
+def _interpreter(content: bytes, resized: tuple[int, tuple[int, ...]] | None = None) -> Any:
     try:
         from ai_edge_litert.interpreter import Interpreter
     except ImportError:
@@ -34,6 +35,8 @@ def _interpreter(content: bytes) -> Any:
             ) from error
     with without_banner():
         interpreter = Interpreter(model_content=content, num_threads=1)
+        if resized:
+            interpreter.resize_tensor_input(*resized)
         interpreter.allocate_tensors()
     return interpreter
 
@@ -58,8 +61,8 @@ class Network:
     """
 
     def __init__(self, content: bytes) -> None:
-        self._interpreter = _interpreter(content)
-        signature = self._interpreter.get_signature_runner()
+        interpreter = _interpreter(content)
+        signature = interpreter.get_signature_runner()
         inputs, outputs = signature.get_input_details(), signature.get_output_details()
         del signature  # the interpreter refuses to run while a runner refers to it
         if any(tensor["dtype"] != np.int8 for tensor in (*inputs.values(), *outputs.values())):
@@ -79,23 +82,32 @@ class Network:
                 raise ValueError("a network's state changes scale between calls")
             self._links.append((tensor["index"], following["index"]))
             self._first_state.append(np.full(tensor["shape"], tensor["quantization"][1], np.int8))
+        self._sizes = [(self.input_shape, interpreter)]
+        if self._links:
+            shape = (*self.input_shape[:-2], LONG_STEP, self.input_shape[-1])
+            self._sizes.insert(0, (shape, _interpreter(content, (self._input, shape))))
 
     def first_state(self) -> list[Bytes]:
         return list(self._first_state)
 
     def run(self, inputs: Bytes, state: list[Bytes]) -> Floats:
         """Rows of logits for a whole number of calls' inputs. Updates `state`."""
-        interpreter = self._interpreter
-        put, get = interpreter.set_tensor, interpreter.get_tensor
+        rows = inputs.reshape(-1, self.input_shape[-1])
         results = []
-        for block in inputs.reshape(-1, *self.input_shape):
-            put(self._input, block)
-            for (index, _), values in zip(self._links, state, strict=True):
-                put(index, values)
-            interpreter.invoke()
-            state[:] = [get(index) for _, index in self._links]
-            results.append(get(self._logits))
-        logits = np.array(results, np.float64).reshape(-1, self.outputs)
+        for shape, interpreter in self._sizes:
+            put, get = interpreter.set_tensor, interpreter.get_tensor
+            size = shape[-2]
+            while len(rows) >= size:
+                put(self._input, rows[:size].reshape(shape))
+                for (index, _), values in zip(self._links, state, strict=True):
+                    put(index, values)
+                interpreter.invoke()
+                state[:] = [get(index) for _, index in self._links]
+                if size > STEP:  # the graph drops only a STEP of the oldest frames
+                    state[:] = [values[:, :, size - STEP :] for values in state]
+                results.append(get(self._logits).reshape(size, -1))
+                rows = rows[size:]
+        logits = np.concatenate(results, dtype=np.float64)
         return np.asarray((logits - self._zero) * self._scale)
 
     def __deepcopy__(self, memo: object) -> "Network":

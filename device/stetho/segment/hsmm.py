@@ -46,14 +46,17 @@ class OnlineHsmm:
         lasting[:, : _SHORTEST - 1] = _NEVER
         self._lasting = lasting[:, ::-1].copy()  # by start frame, oldest first
         self._unfinished = at_least
-        # Row s scores entering s, so it holds the durations of the state before, for two ends.
-        self._pair = np.full((4, 2, longest), _NEVER)
-        self._pair[:, 0, :-1] = self._lasting[:, :-1]
-        self._pair[:, 1, 1:] = self._lasting[:, :-1]
         self._history = 2 * longest + lag + 2 * STEP
         # For each state and frame: the best score of entering it there, less its running total.
         self._entries = np.empty((4, self._history + _CAPACITY + 1))
-        self._scratch = np.empty_like(self._pair)
+        # The inner loop works on flat arrays, for which a numpy call costs half as much. A run
+        # of `longest` cells scores entering one state at one of two frames, from the state before.
+        rows = np.arange(4) * self._entries.shape[1]
+        frames = np.arange(2)[:, None]
+        self._sources = (frames[..., None] + rows[_BEFORE, None] + np.arange(longest)).ravel()
+        self._costs = np.tile(self._lasting[_BEFORE].ravel(), 2)
+        self._runs = np.arange(8) * longest
+        self._targets = (longest + frames + rows).ravel()
         self.reset()
 
     def reset(self) -> None:
@@ -85,7 +88,7 @@ class OnlineHsmm:
         return [s._replace(end=min(s.end, end)) for s in segments if s.start < end]
 
     def _advance(self, scores: Floats) -> list[Segment]:
-        entries, longest, pair, scratch = self._entries, self._longest, self._pair, self._scratch
+        entries = self._entries
         if self._column + len(scores) >= entries.shape[1]:
             kept = (
                 entries[:, self._column - self._history : self._column + 1] + self._totals[:, None]
@@ -94,17 +97,20 @@ class OnlineHsmm:
             entries[:, : self._history + 1] = np.maximum(kept - kept[:, -1].max(), _NEVER)
             self._column, self._totals = self._history, np.zeros(4)
         totals = self._totals + scores.cumsum(axis=0)
-        handover = (totals[:, _BEFORE] - totals).T
+        handovers = (totals[:, _BEFORE] - totals).reshape(-1, STEP // 2, 8)
+        cells, best = entries.ravel(), np.maximum.reduceat
+        sources, costs, runs, targets = self._sources, self._costs, self._runs, self._targets
         segments = []
-        for frame in range(0, len(scores), 2):
-            column = self._column + 1
-            np.add(entries[:, None, column - longest : column], pair, out=scratch)
-            ending = np.maximum.reduce(scratch, axis=2).take(_BEFORE, axis=0)
-            np.add(ending, handover[:, frame : frame + 2], out=entries[:, column : column + 2])
-            self._column += 2
-            self._frame += 2
-            if not self._frame % STEP and self._frame - self._lag >= self._committed + _SHORTEST:
-                segments += self._commit(totals[frame + 1], self._frame - self._lag)
+        for step, total in zip(handovers, totals[STEP - 1 :: STEP], strict=True):
+            oldest = self._column + 1 - self._longest
+            for handover in step:
+                window = cells[oldest:]
+                window[targets] = best(window[sources] + costs, runs) + handover
+                oldest += 2
+            self._column += STEP
+            self._frame += STEP
+            if self._frame - self._lag >= self._committed + _SHORTEST:
+                segments += self._commit(total, self._frame - self._lag)
         self._totals = totals[-1]
         return segments
 

@@ -2,7 +2,7 @@
 
 import argparse
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -23,6 +23,7 @@ from stetho_tools.methods.springer.segmenter import SpringerSegmenter
 from stetho_tools.parallel import positive
 
 _RATE = 4000  # as CirCor is published
+_BATCH = 10  # files
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,18 +56,25 @@ def _sounds(arguments: argparse.Namespace) -> Iterator[Floats]:
 
 
 def _against_yardsticks(paths: Sequence[Path]) -> dict[str, float]:
-    def spectrograms() -> None:
-        for path in paths:
-            spectrum = stft(soundfile.read(path)[0], _RATE, nperseg=256, noverlap=256 - 80)[2]
-            np.log(np.abs(spectrum) ** 2 + 1e-12)
+    def spectrogram(path: Path) -> None:
+        spectrum = stft(soundfile.read(path)[0], _RATE, nperseg=256, noverlap=256 - 80)[2]
+        np.log(np.abs(spectrum) ** 2 + 1e-12)
+
+    def segment(path: Path) -> None:
+        segmenter.segment(read_samples(path))
+
+    def cost(work: Callable[[Path], object], batch: Sequence[Path]) -> float:
+        return processor_seconds(lambda: [work(path) for path in batch], 3)
 
     segmenter = SpringerSegmenter.shipped(CIRCOR)
-    analysing = processor_seconds(lambda: [analyze_file(path) for path in paths], 3)
-    segmenting = processor_seconds(lambda: [segmenter.segment(read_samples(p)) for p in paths], 3)
+    # The three take turns, so that a busy spell of the computer slows them alike.
+    batches = [paths[first : first + _BATCH] for first in range(0, len(paths), _BATCH)]
+    costs = [[cost(work, b) for work in (analyze_file, spectrogram, segment)] for b in batches]
+    analysing, transforming, segmenting = np.sum(costs, axis=0).tolist()
     seconds = sum(soundfile.info(path).duration for path in paths)
     return {
         "files": len(paths),
         "times real time": round(seconds / analysing),
-        "times a log spectrogram": round(analysing / processor_seconds(spectrograms, 3), 2),
+        "times a log spectrogram": round(analysing / transforming, 2),
         "times the Springer-style segmenter": round(analysing / segmenting, 2),
     }

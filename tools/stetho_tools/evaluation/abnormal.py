@@ -1,7 +1,6 @@
 """The 2016 Challenge's question, answered by models that never saw the recording."""
 
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Literal
 
 from stetho.result import Result
@@ -23,8 +22,3 @@ def held_out_results(run: Run, recordings: Sequence[Recording], protocol: Protoc
 def answer(result: Result) -> int:
     """1 for abnormal, -1 for normal, 0 for unsure."""
     return {True: 1, False: -1, None: 0}[result.abnormal]
-
-
-def answers(run: Path, recordings: Sequence[Recording], protocol: Protocol) -> dict[str, int]:
-    results = held_out_results(Run(run), recordings, protocol)
-    return {r.name: answer(result) for r, result in zip(recordings, results, strict=True)}
