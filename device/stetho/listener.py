@@ -1,7 +1,7 @@
 """Live listening: notices a heart, records until the evidence is clear, waits for the lift."""
 
 import copy
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
@@ -11,19 +11,20 @@ from stetho.classify.gate import MAX_CLIPPED
 from stetho.classify.model import Model, log_odds
 from stetho.dsp.faults import CLIPPED
 from stetho.dsp.formats import FRAME_RATE, HOP, SAMPLE_RATE, Samples
+from stetho.events import Event, Finished, Lifted, Progress, Started
 from stetho.pipeline import Pipeline
 from stetho.result import Beat, Reason, Result
 from stetho.stillness import Stillness
 
 STEP = 8 * HOP  # decisions fall on multiples of this, however the input is cut
-# With no recording in hand, fewer and larger pushes save the battery. The longest is shorter than
-# the beats that start a recording, so it delays nothing.
+# With no recording in hand, fewer and larger pushes save the battery.
 IDLE_STEP = 4 * STEP
 HEARTLESS_STEP = 8 * STEP
 START_BEATS = 2  # good ones in a row
 START_QUALITY = 0.6
 LEAD_IN_S = 0.1  # kept before the first of them
-MAX_LEAD_BLOCKS = 12  # at least 7.7 s
+MAX_LEAD_S = 8.0
+SETTLE_S = 2.5  # the network needs this much sound before it can say that there is no heart
 FAINT_SHARE = 0.2  # of a block's frames: with a heart in fewer, there is none
 LIFT_FRAMES = 75  # with no heart in them
 MIN_GOOD_S = 5.0
@@ -32,35 +33,14 @@ MIN_GOOD_BEATS = 5
 # as the error of a mean shrinks.
 CLEAR_MARGIN = 1.2
 
-
-@dataclass(frozen=True)
-class Started:
-    """A heart is heard, and a recording has begun."""
-
-
-@dataclass(frozen=True)
-class Progress:
-    heart_rate_bpm: float | None
-    quality: float | None
-    fraction: float
-    advice: Reason | None
-    beats: tuple[Beat, ...]  # the new ones, in seconds since `reset`
-
-
-@dataclass(frozen=True)
-class Finished:
-    """`samples` replay to `result`, unless a gap ended them. They are empty with no heart."""
-
-    result: Result
-    samples: Samples
-
-
-@dataclass(frozen=True)
-class Lifted:
-    """The chest piece has come off, so a new recording can start."""
-
-
-Event = Started | Progress | Finished | Lifted
+_State = Literal["dozing", "idle", "waiting", "recording", "done"]
+_STEPS: dict[_State, int] = {
+    "dozing": HEARTLESS_STEP,
+    "idle": HEARTLESS_STEP,
+    "waiting": IDLE_STEP,
+    "recording": STEP,
+    "done": IDLE_STEP,
+}
 
 
 class Listener:
@@ -72,6 +52,7 @@ class Listener:
         self._stop_early = stop_early
         self._pipeline = Pipeline(model)
         self._stillness = Stillness()
+        self._state: _State
         self.reset()
 
     def reset(self) -> None:
@@ -89,15 +70,17 @@ class Listener:
     def push(self, samples: Samples) -> list[Event]:
         self._pending = np.concatenate((self._pending, samples))
         events: list[Event] = []
-        while len(self._pending) >= (size := self._step()):
+        while len(self._pending) >= (size := _STEPS[self._state]):
             block, self._pending = self._pending[:size], self._pending[size:]
             self._now += size
             if self._state == "waiting":
                 events += self._await_heart(block)
             elif self._state == "recording":
                 events += self._record(block)
-            else:
+            elif self._state == "done":
                 events += self._await_lift(block)
+            else:
+                events += self._idle(block)
         return events
 
     def gap(self) -> list[Event]:
@@ -124,32 +107,18 @@ class Listener:
         self.reset()
         return events
 
-    def _step(self) -> int:
-        if self._state == "recording":
-            return STEP
-        return HEARTLESS_STEP if self._state == "waiting" and self._heartless else IDLE_STEP
-
     def _wait(self) -> None:
-        self._state: Literal["waiting", "recording", "done"] = "waiting"
+        self._state = "waiting"
         self._pipeline.reset()
         self._origin = self._now  # where the pipeline's time begins
         self._sound: list[Samples] = []
         self._lead: list[Beat] = []
         self._advice: Reason | None = None
-        self._stillness.reset()
-        self._heartless = self._dozing = False
 
     def _await_heart(self, block: Samples) -> list[Event]:
-        advice = self._advice
-        still = self._heartless and self._stillness.push(block)
-        if self._dozing:
-            if still:
-                return []
-            self._wait()
-            self._origin -= len(block)
-            self._advice = advice
         self._sound.append(block)
-        del self._sound[:-MAX_LEAD_BLOCKS]
+        del self._sound[: -round(MAX_LEAD_S * SAMPLE_RATE / IDLE_STEP)]
+        advice = self._advice
         for measured in self._pipeline.tracker.push(block):
             beat = measured.beat
             good = not beat.spoilt and beat.quality >= START_QUALITY
@@ -162,12 +131,33 @@ class Listener:
         if self._deadline is not None and self._now >= self._deadline:
             self._state, self._sound, self._deadline = "done", [], None
             return [Finished(self._retry(advice or "no_heart_sound", self._limit), block[:0])]
-        heart = self._pipeline.tracker.recent(len(block) // HOP)[0][:, outputs.HEART]
-        self._heartless = self._deadline is None and (heart > 0).mean() < FAINT_SHARE
-        if not self._heartless:
+        settled = self._pipeline.tracker.seconds >= SETTLE_S
+        if self._deadline is None and settled and not self._hears_heart():
+            self._state, self._sound = "idle", []
             self._stillness.reset()
-        elif still:
-            self._dozing, advice = True, self._room_fault()
+        return self._advise(advice)
+
+    def _idle(self, block: Samples) -> list[Event]:
+        """No beats are sought until there is a heart, and nothing runs while sound is steady."""
+        still = self._stillness.push(block)
+        if self._state == "dozing":
+            if still:
+                return []
+            self._pipeline.reset()
+        self._pipeline.tracker.glance(block)
+        if self._hears_heart():
+            advice = self._advice
+            self._go_back(block)
+            self._advice = advice
+            return []
+        self._state = "dozing" if still else "idle"
+        return self._advise(self._room_fault())
+
+    def _hears_heart(self) -> bool:
+        logits = self._pipeline.tracker.recent(HEARTLESS_STEP // HOP)[0]
+        return bool((logits[:, outputs.HEART] > 0).mean() >= FAINT_SHARE)
+
+    def _advise(self, advice: Reason | None) -> list[Event]:
         changed, self._advice = advice != self._advice, advice
         return [Progress(None, None, 0.0, advice, ())] if changed else []
 
@@ -183,11 +173,15 @@ class Listener:
         """Go back to just before the first good beat and begin afresh, as a replay will."""
         first = self._origin + round((self._lead[0].s1[0] - LEAD_IN_S) * SAMPLE_RATE)
         lead = np.concatenate(self._sound)[(first - self._now) // STEP * STEP :]
-        self._pending = np.concatenate((lead, self._pending))
-        self._now -= len(lead)
-        self._wait()
+        self._go_back(lead)
         self._state, self._deadline = "recording", None
         return [Started()]
+
+    def _go_back(self, heard: Samples) -> None:
+        """Wait afresh, from the start of this latest sound."""
+        self._pending = np.concatenate((heard, self._pending))
+        self._now -= len(heard)
+        self._wait()
 
     def _record(self, block: Samples) -> list[Event]:
         pipeline = self._pipeline

@@ -17,7 +17,8 @@ _HALF = WINDOW // 2
 
 def _basis() -> Floats:
     turns = 2 * np.pi * np.arange(WINDOW)[:, None] / WINDOW
-    return np.hstack((np.cos(turns * _BINS), np.sin(turns * _BINS))) * (1 - np.cos(turns))
+    waves = np.hstack((np.cos(turns * _BINS), np.sin(turns * _BINS)))
+    return np.asarray(waves * (1 - np.cos(turns)))
 
 
 _BASIS = _basis()

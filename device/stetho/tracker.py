@@ -82,6 +82,12 @@ class BeatTracker:
         beats += self._decode(self._network.finish())
         return beats + self._measure(self._cycles.push(self._hsmm.finish()) + self._cycles.finish())
 
+    def glance(self, samples: Samples) -> None:
+        """Only bring `recent` up to date. `reset` before pushing again."""
+        frames = self._frontend.push(samples)
+        self._faults.push(frames.faults)
+        self._logits.push(self._network.push(frames.inputs))
+
     def recent(self, frames: int) -> tuple[Floats, Integers]:
         """The network's logits and the fault counts of up to `frames` latest frames."""
         first = self._logits.count - frames

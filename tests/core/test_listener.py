@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from stetho.dsp.formats import to_samples
-from stetho.listener import HEARTLESS_STEP, Finished, Lifted, Listener, Progress, Started
+from stetho.events import Finished, Lifted, Progress, Started
+from stetho.listener import HEARTLESS_STEP, Listener
 from stetho.pipeline import Pipeline
 from stetho.simulate import heart_sound
 from stetho.stillness import Stillness
@@ -119,6 +120,15 @@ def test_it_dozes_in_steady_sound_and_wakes_for_a_heart(model, level):
     assert [f.result.verdict for f in finished(events)] == ["no_finding"]
     first = next(e.beats[0] for e in events if isinstance(e, Progress) and e.beats)
     assert 120 <= first.s1[0] < 123
+
+
+def test_a_heart_is_found_after_a_restless_room(model):
+    rng = np.random.default_rng(0)
+    restless = rng.normal(0, 0.01, 60_000) * np.repeat(rng.random(30) ** 4, 2000)
+    events = play(Listener(model), to_samples(restless), heart(12, murmur="holosystolic"))
+    assert [f.result.verdict for f in finished(events)] == ["refer"]
+    first = next(e.beats[0] for e in events if isinstance(e, Progress) and e.beats)
+    assert 30 <= first.s1[0] < 32.5
 
 
 def test_advice_outlasts_a_doze_and_ends_with_its_cause(model):

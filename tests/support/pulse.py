@@ -64,7 +64,7 @@ class Pulse:
         ]
         self.server = subprocess.Popen(
             ["pulseaudio", "-n", "--daemonize=no", "--exit-idle-time=-1", "--use-pid-file=no"]
-            + ["--disable-shm=yes"]
+            + ["--enable-memfd=yes"]
             + [f"--load={module}" for module in modules],
             env=os.environ | self.env,
             stderr=subprocess.DEVNULL,

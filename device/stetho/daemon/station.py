@@ -13,9 +13,10 @@ from stetho.daemon.exporter import Exporter
 from stetho.daemon.journal import Journal
 from stetho.daemon.recorder import Recorder, Unrecorded
 from stetho.daemon.sources import Gap, Sound
+from stetho.events import Finished, Lifted, Progress, Started
 from stetho.exam.effects import BeginExam, Effect, Export, Listen, Receipt
 from stetho.exam.machine import Screening
-from stetho.listener import Finished, Lifted, Listener, Progress, Started
+from stetho.listener import Listener
 from stetho.result import Site
 from stetho.version import __version__
 from stetho_bridge import Display, Note, Press

@@ -10,7 +10,8 @@ from stetho.classify.combine import combine
 from stetho.classify.model import Model
 from stetho.classify.rhythm import Rhythm
 from stetho.dsp.formats import FRAME_RATE, FULL_SCALE, SAMPLE_RATE, Integers, Samples, to_samples
-from stetho.listener import STEP, Finished, Listener
+from stetho.events import Finished
+from stetho.listener import STEP, Listener
 from stetho.pipeline import Pipeline
 from stetho.result import ExamResult, Result
 from stetho.segment.hsmm import DIASTOLE, S1, S2
