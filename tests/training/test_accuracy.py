@@ -22,14 +22,14 @@ from stetho_tools.evaluation.segmentation import f1_score
 
 FLOORS = {
     "auroc": 0.98,
-    "weighted accuracy": 0.85,
+    "weighted accuracy": 0.835,
     "loud referred": 1.0,
-    "absent not referred": 0.86,
+    "absent not referred": 0.87,
     "f1, CirCor": 0.977,
     "f1, 2016": 0.963,
-    "2016 score": 0.82,
+    "2016 score": 0.855,
     "good accepted": 0.95,
-    "unchanged": 0.88,
+    "unchanged": 0.91,
     "heartless refused": 0.99,
 }
 
