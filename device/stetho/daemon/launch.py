@@ -157,7 +157,8 @@ class Launch:
         if capture:
             source = Microphone(capture)
         else:
-            from stetho.audio.files import read_blocks, site_from_name
+            from stetho.audio.files import read_blocks
+            from stetho.audio.names import site_from_name
 
             assert self._file
             blocks = read_blocks(self._file, warn=self._warn)

@@ -5,7 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from stetho.audio.files import SUFFIXES, patient_from_name
+from stetho.audio.finding import SUFFIXES
+from stetho.audio.names import patient_from_name
 
 
 class NameIndex:
