@@ -6,7 +6,6 @@ teachers: the beat classifier, trained on labels softened by each method's opini
 """
 
 import argparse
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
 
@@ -16,6 +15,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
 from stetho.classify.outputs import BEAT_ABNORMAL
+from stetho_models.bundle import FRAME_NETWORK
 from stetho_tools.datasets.recording import Recording
 from stetho_tools.evaluation.intervals import auroc, balanced_accuracy
 from stetho_tools.folders import add_run_option, run_folder
@@ -30,6 +30,7 @@ from stetho_tools.methods.multidomain import DOMAINS
 from stetho_tools.methods.preparation import prepare_features
 from stetho_tools.parallel import add_jobs_option
 from stetho_tools.training.beat_table import BEAT_ROW, plain_rows
+from stetho_tools.training.calibrate import source_balance
 from stetho_tools.training.fit_beats import fit_beat_network
 from stetho_tools.training.float_model import FloatBeats
 from stetho_tools.training.run import Run, fold_name, source_name
@@ -48,14 +49,11 @@ def families(cases: Sequence[Case], arguments: argparse.Namespace) -> Variants:
     prepare_features(METHODS["multidomain"], cases, arguments.jobs, "multidomain")
     run, truth = Run(run_folder(arguments)), labels(cases)
     extras = {name: np.nan_to_num(table(cases, [DOMAINS[name]])) for name in FAMILIES}
-    # Within each source the classes weigh the same, as in the device's calibration.
-    kinds = [(case.recording.source, case.recording.abnormal) for case in cases]
-    classes, sizes = Counter(kinds), Counter(source for source, _ in kinds)
-    weights = np.array([sizes[kind[0]] ** 0.5 / classes[kind] for kind in kinds])
+    weights = np.array(source_balance([case.recording for case in cases]))
     heard: dict[tuple[bytes, str], tuple[float, float]] = {}
 
     def hear(bundle: str, recordings: Sequence[Recording]) -> list[tuple[float, float]]:
-        model, network = run.model(bundle), (run.bundle(bundle) / "frames.tflite").read_bytes()
+        model, network = run.model(bundle), (run.bundle(bundle) / FRAME_NETWORK).read_bytes()
         for recording in recordings:
             if (network, recording.name) not in heard:
                 evidence = trace(model, recording.samples()).evidence

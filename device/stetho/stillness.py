@@ -8,7 +8,7 @@ from stetho.dsp.formats import WINDOW, Floats, Samples
 
 BLOCKS = 3  # that must be alike
 # Powers against each bin's usual one, so that neither a tone nor the noise's colour matters.
-# Gaussian noise reaches neither limit in an hour.
+# Gaussian noise seldom reaches either limit, and that only wakes the listener.
 LOUDER = 3.5  # in one frame, on average over the bins
 QUIETER = 0.15  # in one bin, on average over a block
 _BINS = np.arange(2, 17)  # 31 to 250 Hz, where heart sounds are; Hann keeps DC out of them

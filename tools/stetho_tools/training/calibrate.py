@@ -102,26 +102,29 @@ def calibrate_verdict(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
     )
 
 
+def source_balance(recordings: Sequence[Recording]) -> list[float]:
+    """Weights under which each source's two classes are equal, so that no prevalence is learnt.
+
+    A large source counts for little more than a small one.
+    """
+    classes = Counter((r.source, r.abnormal) for r in recordings)
+    sizes = Counter(r.source for r in recordings)
+    return [sizes[r.source] ** 0.5 / classes[r.source, r.abnormal] for r in recordings]
+
+
 def calibrate_abnormal(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
     """One calibration for each stethoscope, and one on the murmur and the pulse for any other."""
     rows = [e for e in examples if e.recording.abnormal is not None]
     prevalence = float(np.mean([bool(e.recording.abnormal) for e in rows]))
-    # Within each source the classes weigh the same, so that no source's prevalence is learnt, and
-    # a large source counts for little more than a small one.
-    classes = Counter((e.recording.source, e.recording.abnormal) for e in rows)
-    sizes = Counter(e.recording.source for e in rows)
-    importance = [
-        sizes[r.source] ** 0.5 / classes[r.source, r.abnormal] for r in (e.recording for e in rows)
-    ]
     anywhere = fit_logistic(
         {"bias": 0.0, "murmur": 0.3, "unevenness": 0.0},
         [e.summary for e in rows],
         [bool(e.recording.abnormal) for e in rows],
         prevalence=prevalence,
-        importance=importance,
+        importance=source_balance([e.recording for e in rows]),
     ) | {"beat_abnormal": 0.0}
     stethoscopes = {}
-    for source in sorted(sizes):
+    for source in sorted({e.recording.source for e in rows}):
         own = [e for e in rows if e.recording.source == source]
         if len(own) >= _MIN_STETHOSCOPE_RECORDINGS:
             weights = fit_logistic(

@@ -65,7 +65,7 @@ def train(run: Run, corpora: Corpora, recipe: Recipe, workers: int) -> None:
 
 
 def _all_but(left_out: str) -> tuple[str, ...]:
-    return (CIRCOR, SYNTHETIC, *(source for source in SOURCES if source not in left_out))
+    return tuple(source for source in _EVERYTHING if source not in set(left_out))
 
 
 def _calibrate(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
