@@ -12,9 +12,9 @@ from numpy.typing import ArrayLike
 
 from stetho.audio.arrays import to_frames
 from stetho.audio.convert import MAX_CHANNELS, Converter
-from stetho.audio.decode import MAX_OVERSHOOT, Warn, float_gain, peak
-from stetho.audio.files import read_blocks
-from stetho.audio.names import site_from_name
+from stetho.audio.files.decode import MAX_OVERSHOOT, Warn, float_gain, peak
+from stetho.audio.files.names import site_from_name
+from stetho.audio.files.samples import read_blocks
 from stetho.classify.combine import combine
 from stetho.classify.model import Model, load_model
 from stetho.errors import StethoError

@@ -8,8 +8,8 @@ from functools import cache, partial
 from pathlib import Path
 
 from stetho.api import judge_file
-from stetho.audio.finding import find_recordings
-from stetho.audio.names import patient_from_name, site_from_name
+from stetho.audio.files.finding import find_recordings
+from stetho.audio.files.names import patient_from_name, site_from_name
 from stetho.classify.model import load_model
 from stetho.cores import map_on_cores
 from stetho.errors import StethoError

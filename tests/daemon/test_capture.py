@@ -10,11 +10,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stetho.audio.capture import Block, Capture, Lost, Opened
-from stetho.audio.capture_child import BLOCK_S, RING_SLOTS
+from stetho.audio.capture.capture_child import BLOCK_S, RING_SLOTS
+from stetho.audio.capture.microphone import record
+from stetho.audio.capture.supervisor import Block, Capture, Lost, Opened
 from stetho.audio.convert import Converter
 from stetho.audio.devices import match_name
-from stetho.audio.microphone import record
 from stetho.bench.live import family
 from stetho.daemon.loop import DOZE_S
 from stetho.daemon.sources import BLOCK, _BlockConverter

@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stetho.audio.earpiece import BANDS_HZ, CEILING, BandFilter, Earpiece
+from stetho.audio.headphones.earpiece import BANDS_HZ, CEILING, BandFilter, Earpiece
 from stetho.config.settings import HeadphoneFilter
 
 RATE = 48000

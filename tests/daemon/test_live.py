@@ -17,7 +17,7 @@ from pathlib import Path
 import numpy as np
 
 from needs import need_program
-from stetho.audio.files import read_samples
+from stetho.audio.files.samples import read_samples
 from stetho.bench.live import family, measure_live
 from stetho.store.reader import open_records
 from support import cards, hearts

@@ -2,7 +2,7 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stetho.audio.ring import RingReader, RingWriter, ring_bytes
+from stetho.audio.capture.ring import RingReader, RingWriter, ring_bytes
 
 
 def make_ring(block_frames, slots):

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.io import savemat
 
-from stetho.audio.files import read_samples
+from stetho.audio.files.samples import read_samples
 from stetho.simulate import heart_sound
 from stetho_tools.cli import main
 from stetho_tools.datasets import transfer

@@ -12,10 +12,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from needs import need_program
-from stetho.audio.files import read_blocks, read_samples
-from stetho.audio.finding import find_recordings
-from stetho.audio.names import site_from_name
-from stetho.audio.wav import read_header
+from stetho.audio.files.finding import find_recordings
+from stetho.audio.files.names import site_from_name
+from stetho.audio.files.samples import read_blocks, read_samples
+from stetho.audio.files.wav import read_header
 from stetho.dsp.formats import FULL_SCALE
 from stetho.errors import StethoError
 

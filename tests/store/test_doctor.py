@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import stetho_models
-from stetho.audio.microphone import RawSound
+from stetho.audio.capture.microphone import RawSound
 from stetho.cli import main
 from stetho.doctor import power, storage
 from stetho.doctor.microphone import judge

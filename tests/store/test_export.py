@@ -14,7 +14,7 @@ from fhirclient.models.fhirabstractbase import FHIRValidationError
 from hypothesis import given
 from hypothesis import strategies as st
 
-from stetho.audio.files import read_samples
+from stetho.audio.files.samples import read_samples
 from stetho.cli import main
 from stetho.config import Settings
 from stetho.errors import StethoError

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from stetho import analyze_file, load_model
-from stetho.audio.files import read_samples
+from stetho.audio.files.samples import read_samples
 from stetho.dsp.beat_features import beat_features
 from stetho.dsp.frontend import Frontend
 

@@ -1,1 +1,1 @@
-"""Sound in and out: microphones, files and resampling."""
+"""Converts sound to the pipeline's samples. Its sources and sinks are in the packages below."""

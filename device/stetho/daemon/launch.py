@@ -13,7 +13,7 @@ from itertools import takewhile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from stetho.audio.capture import Capture
+from stetho.audio.capture.supervisor import Capture
 from stetho.config import Settings, SettingsError
 from stetho.daemon.inbox import Inbox
 from stetho.daemon.journal import Journal
@@ -23,7 +23,7 @@ from stetho.errors import StethoError
 from stetho_bridge import Display, DisplayError, Message, Press, Screen, open_display
 
 if TYPE_CHECKING:
-    from stetho.audio.headphones import Headphones
+    from stetho.audio.headphones.supervisor import Headphones
     from stetho.classify.model import Model
     from stetho.daemon.sources import Source
     from stetho.daemon.station import Station
@@ -109,7 +109,7 @@ class Launch:
     def _start_sound(self) -> "tuple[Capture, Headphones | None]":
         headphones = None
         if self._settings.headphones:
-            from stetho.audio.headphones import Headphones
+            from stetho.audio.headphones.supervisor import Headphones
 
             headphones = Headphones(self._settings, self._warn)
             self._cleanup.callback(headphones.close)
@@ -157,8 +157,8 @@ class Launch:
         if capture:
             source = Microphone(capture)
         else:
-            from stetho.audio.files import read_blocks
-            from stetho.audio.names import site_from_name
+            from stetho.audio.files.names import site_from_name
+            from stetho.audio.files.samples import read_blocks
 
             assert self._file
             blocks = read_blocks(self._file, warn=self._warn)

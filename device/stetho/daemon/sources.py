@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from stetho.audio.capture import Block, Capture, Lost, Opened
-from stetho.audio.capture_child import BLOCK_S
+from stetho.audio.capture.capture_child import BLOCK_S
+from stetho.audio.capture.supervisor import Block, Capture, Lost, Opened
 from stetho.audio.convert import Converter
 from stetho.dsp.formats import SAMPLE_RATE, Samples
 from stetho.errors import StethoError

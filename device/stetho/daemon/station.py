@@ -5,7 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
-from stetho.audio.capture import Lost, Opened
+from stetho.audio.capture.supervisor import Lost, Opened
 from stetho.classify.combine import combine
 from stetho.classify.model import Model
 from stetho.config import Settings

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from stetho.audio.microphone import RawSound, record
+from stetho.audio.capture.microphone import RawSound, record
 from stetho.config import Settings
 from stetho.doctor.finding import Finding
 from stetho.dsp.formats import Floats

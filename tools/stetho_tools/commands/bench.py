@@ -11,7 +11,7 @@ import soxr
 from scipy.signal import stft
 
 from stetho import analyze_file
-from stetho.audio.files import read_samples
+from stetho.audio.files.samples import read_samples
 from stetho.bench.stages import processor_seconds
 from stetho.commands import bench as device_bench
 from stetho.dsp.formats import Floats

@@ -18,7 +18,7 @@ import numpy as np
 import soundfile
 from tqdm import tqdm
 
-from stetho.audio.files import read_samples
+from stetho.audio.files.samples import read_samples
 from stetho.dsp.formats import SAMPLE_RATE
 from stetho.errors import StethoError
 from stetho_tools.datasets.checksums import (

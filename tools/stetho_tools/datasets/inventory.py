@@ -6,7 +6,7 @@ from pathlib import Path
 
 import soundfile
 
-from stetho.audio.finding import find_recordings
+from stetho.audio.files.finding import find_recordings
 from stetho_tools.datasets.checksums import LOCAL_LIST, WORK_FOLDER, mismatches, read_checksums
 from stetho_tools.datasets.tables import read_table
 

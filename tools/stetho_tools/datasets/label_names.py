@@ -5,8 +5,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
-from stetho.audio.finding import SUFFIXES
-from stetho.audio.names import patient_from_name
+from stetho.audio.files.finding import SUFFIXES
+from stetho.audio.files.names import patient_from_name
 
 
 class NameIndex:

@@ -6,8 +6,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from stetho.audio.finding import find_recordings
-from stetho.audio.names import patient_from_name
+from stetho.audio.files.finding import find_recordings
+from stetho.audio.files.names import patient_from_name
 from stetho.errors import StethoError
 from stetho_tools.datasets.label_names import NameIndex
 from stetho_tools.datasets.label_rows import LabelRow, read_rows

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from stetho.audio.files import read_samples
+from stetho.audio.files.samples import read_samples
 from stetho.dsp.formats import Floats, Samples
 from stetho.result import Murmur, Timing
 

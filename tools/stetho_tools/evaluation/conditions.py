@@ -17,7 +17,7 @@ import soxr
 from numpy.random import Generator
 from scipy.signal import butter, iirpeak, lfilter, sosfilt
 
-from stetho.audio.files import read_samples
+from stetho.audio.files.samples import read_samples
 from stetho.dsp.formats import FULL_SCALE, SAMPLE_RATE, Floats, Samples, to_samples
 from stetho_tools.datasets.noise import NoiseClip
 

@@ -8,7 +8,7 @@ from typing import Any
 
 from tqdm import tqdm
 
-from stetho.audio.files import read_samples
+from stetho.audio.files.samples import read_samples
 from stetho.classify.combine import combine
 from stetho.classify.model import Model
 from stetho.errors import StethoError

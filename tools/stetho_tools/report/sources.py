@@ -12,7 +12,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from stetho.audio.names import patient_from_name
+from stetho.audio.files.names import patient_from_name
 from stetho.errors import StethoError
 from stetho.result import Result
 from stetho.store.reader import open_records

@@ -8,7 +8,7 @@ from itertools import islice
 
 import numpy as np
 
-from stetho.audio.files import read_blocks
+from stetho.audio.files.samples import read_blocks
 from stetho.dsp.formats import SAMPLE_RATE, Floats, Samples
 from stetho.result import Beat
 from stetho.store.sound import read_sound

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stetho.audio.files import read_samples
+from stetho.audio.files.samples import read_samples
 from stetho.dsp.formats import FULL_SCALE, Bytes, Floats
 from stetho_tools.datasets.noise import NoiseClip
 from stetho_tools.datasets.recording import CIRCOR, Recording

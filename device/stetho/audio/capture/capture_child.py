@@ -11,8 +11,8 @@ import struct
 import sys
 from mmap import mmap
 
+from stetho.audio.capture.ring import RingWriter, ring_bytes
 from stetho.audio.devices import find_device, private_output
-from stetho.audio.ring import RingWriter, ring_bytes
 from stetho.errors import StethoError
 
 BLOCK_S = 0.16

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
-from stetho.audio.decode import PHONE_SUFFIXES
+from stetho.audio.files.decode import PHONE_SUFFIXES
 
 SUFFIXES = PHONE_SUFFIXES | {
     *(".aif", ".aifc", ".aiff", ".au", ".bwf", ".caf", ".flac", ".mp3"),

@@ -9,7 +9,7 @@ import select
 import sys
 import time
 
-from stetho.audio.capture_child import TAP_HEADER
+from stetho.audio.capture.capture_child import TAP_HEADER
 from stetho.audio.devices import find_device, private_output
 from stetho.errors import StethoError
 
@@ -23,7 +23,7 @@ def play(output: int, tap: int, band: str, volume: float, wanted: str | None) ->
     import numpy as np
     import sounddevice
 
-    from stetho.audio.earpiece import Earpiece
+    from stetho.audio.headphones.earpiece import Earpiece
 
     earpiece = shape = None
     try:

@@ -12,9 +12,9 @@ from typing import BinaryIO, TypeAlias
 import numpy as np
 import soundfile
 
-from stetho.audio import wav
 from stetho.audio.channels import Sound
 from stetho.audio.convert import check_finite, check_format
+from stetho.audio.files import wav
 from stetho.errors import StethoError
 
 Warn: TypeAlias = Callable[[str], None]
@@ -121,7 +121,7 @@ def _blocks(stream: _Stream, warn: Warn) -> Generator[Sound, None, None]:
 
 
 def _with_ffmpeg(path: Path, warn: Warn) -> Decoded:
-    from stetho.audio import ffmpeg
+    from stetho.audio.files import ffmpeg
 
     if ffmpeg.installed():
         return ffmpeg.decode(path, warn)

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from stetho.audio.convert import Converter
-from stetho.audio.decode import Warn, decode
+from stetho.audio.files.decode import Warn, decode
 from stetho.dsp.formats import SAMPLE_RATE, Samples
 from stetho.errors import StethoError
 

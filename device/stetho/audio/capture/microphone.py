@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from stetho.audio.capture import Block, Capture, Lost, Opened
+from stetho.audio.capture.supervisor import Block, Capture, Lost, Opened
 from stetho.errors import StethoError
 
 _PATIENCE_S = 10.0

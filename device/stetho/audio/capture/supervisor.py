@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterator
 from mmap import mmap
 from typing import NamedTuple
 
+from stetho.audio.capture.ring import RingReader
 from stetho.audio.child import Child
-from stetho.audio.ring import RingReader
 
 HUNG_AFTER_S = 1.8  # a daemon that dozes sees the last block up to a second late
 SLOW_OPEN_S = 2.5
@@ -48,7 +48,7 @@ class Capture:
         self._name = name
         self._tap = tap
         self._clock = clock
-        self._child = Child("stetho.audio.capture_child")
+        self._child = Child("stetho.audio.capture.capture_child")
         self._open_limits = itertools.cycle(OPEN_LIMITS_S)
         self._ring_file: int | None = None
         self._ring: RingReader | None = None

@@ -23,7 +23,7 @@ class Headphones:
         self._sender, self._receiver = socket.socketpair(type=socket.SOCK_DGRAM)
         self._sender.setblocking(False)
         self._sender.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 16)
-        self._child = Child("stetho.audio.headphones_child")
+        self._child = Child("stetho.audio.headphones.headphones_child")
         self._output: int | None = None
         self._due_at = 0.0  # of the next start, or of a sign of life
         self._trouble = ""

@@ -1,0 +1,1 @@
+"""Sound from the microphone, through a child process and a ring buffer."""
