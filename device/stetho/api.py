@@ -15,9 +15,9 @@ from stetho.audio.convert import MAX_CHANNELS, Converter
 from stetho.audio.files.decode import MAX_OVERSHOOT, Warn, float_gain, peak
 from stetho.audio.files.names import site_from_name
 from stetho.audio.files.samples import read_blocks
-from stetho.classify.combine import combine
 from stetho.classify.model import Model, load_model
 from stetho.errors import StethoError
+from stetho.exam.verdict import combine
 from stetho.pipeline import Pipeline
 from stetho.result import Beat, ExamResult, Result, Site
 

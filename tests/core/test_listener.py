@@ -4,11 +4,11 @@ import numpy as np
 import pytest
 
 from stetho.dsp.formats import to_samples
-from stetho.events import Finished, Lifted, Progress, Started
-from stetho.listener import HEARTLESS_STEP, Listener
+from stetho.listen.events import Finished, Lifted, Progress, Started
+from stetho.listen.listener import HEARTLESS_STEP, Listener
+from stetho.listen.stillness import Stillness
 from stetho.pipeline import Pipeline
 from stetho.simulate import heart_sound
-from stetho.stillness import Stillness
 
 
 def room(seconds):

@@ -8,12 +8,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from stetho.classify.combine import combine
 from stetho.classify.evidence import Evidence
 from stetho.classify.gate import Clarity, Murmurs
 from stetho.classify.judge import judge
 from stetho.classify.rhythm import Rhythm
 from stetho.dsp.formats import FULL_SCALE, to_samples
+from stetho.exam.verdict import combine
 from stetho.pipeline import Pipeline
 from stetho.simulate import band_noise, beat_onsets, heart_sound
 from stetho.tracker import BeatTracker

@@ -5,9 +5,9 @@ import pytest
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
-from stetho.events import Finished, Lifted, Progress, Started
 from stetho.exam.effects import NOT_SAVED, Export, Listen, Receipt, SaveExam, SaveRecording
 from stetho.exam.machine import Screening
+from stetho.listen.events import Finished, Lifted, Progress, Started
 from stetho.result import ExamResult, Result
 from stetho_bridge import Action, Advice, Message, Note, Press, Screen
 

@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from stetho.store.export import export
+from stetho.export.folder import export
 from stetho.store.log import OpenExam
 from stetho.store.reader import open_records
 from stetho_tools.cli import main

@@ -13,10 +13,10 @@ import soundfile
 from PIL import Image
 
 from stetho.dsp.formats import to_samples
+from stetho.export.folder import export
 from stetho.result import Beat
 from stetho.simulate import heart_sound
 from stetho.store import database
-from stetho.store.export import export
 from stetho.store.log import OpenExam
 from stetho.store.records import Recording
 from stetho_tools.cli import main

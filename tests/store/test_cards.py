@@ -7,8 +7,8 @@ import time
 import numpy as np
 import pytest
 
+from stetho.export.folder import export
 from stetho.store.card import Card
-from stetho.store.export import export
 from stetho.store.log import MOST_UNSAVED, OpenExam
 from stetho.store.reader import open_records
 from support import cards

@@ -18,12 +18,12 @@ from stetho.audio.files.samples import read_samples
 from stetho.cli import main
 from stetho.config import Settings
 from stetho.errors import StethoError
+from stetho.export.folder import StickFull, export
+from stetho.export.tables import cell
+from stetho.export.usb import NoStick, export_to_stick
 from stetho.store import codec, durable, marks
-from stetho.store.export import StickFull, export
 from stetho.store.log import OpenExam
 from stetho.store.reader import open_records
-from stetho.store.tables import cell
-from stetho.store.usb import NoStick, export_to_stick
 from support import cards
 from support.records import add_exam, exam_result, open_log, read_all, result, samples
 

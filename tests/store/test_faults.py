@@ -10,7 +10,7 @@ import pytest
 from needs import need_program
 from stetho.cli import main
 from stetho.errors import StethoError
-from stetho.store.export import export
+from stetho.export.folder import export
 from stetho.store.marks import exported_through
 from stetho.store.reader import open_records
 from support import cards, hearts

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from stetho.config import Settings, load_settings
-from stetho.store.export import export
+from stetho.export.folder import export
 from stetho.store.reader import open_records
 from support.records import open_log, read_all, result, samples
 

@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from stetho.export.folder import export
 from stetho.store import codec
-from stetho.store.export import export
 from stetho.store.reader import open_records
 from support.records import add_exam, fill_log, open_log, read_all, result, samples
 

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from stetho import analyze_file
-from stetho.classify.combine import combine
+from stetho.exam.verdict import combine
 from stetho_tools.datasets.corpora import load_corpora
 from stetho_tools.datasets.recording import CIRCOR
 from stetho_tools.evaluation.abnormal import answer

@@ -13,7 +13,7 @@ from stetho.classify.networks import FrameStream
 from stetho.classify.outputs import STATES
 from stetho.dsp.formats import SAMPLE_RATE, Samples, to_samples
 from stetho.dsp.frontend import Frontend
-from stetho.listener import STEP
+from stetho.listen.listener import STEP
 from stetho.pipeline import Pipeline
 from stetho.segment.hsmm import OnlineHsmm, broad_durations
 from stetho.simulate import heart_sound

@@ -10,11 +10,11 @@ from contextlib import closing
 from itertools import islice
 from pathlib import Path
 
-from stetho import phrases
 from stetho.api import combine_exam
-from stetho.batch import Outcome, find_exams, find_inputs, judge_files, several_patients
 from stetho.classify.model import load_model
-from stetho.progress import Progress
+from stetho.commands import phrases
+from stetho.commands.batch import Outcome, find_exams, find_inputs, judge_files, several_patients
+from stetho.commands.progress import Progress
 from stetho.result import ExamResult, Result, Verdict
 
 _VERDICT_WIDTH = max(map(len, phrases.VERDICTS.values()))

@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 from stetho.config import installed_file, load_settings
-from stetho.store.export import export
+from stetho.export.folder import export
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

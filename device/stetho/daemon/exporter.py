@@ -32,8 +32,8 @@ class Exporter:
             self._worker.submit(partial(self._export, show), conclude)
 
     def _export(self, show: Callable[[Screen], None]) -> Screen:
-        from stetho.store.export import StickFull
-        from stetho.store.usb import NoStick, export_to_stick
+        from stetho.export.folder import StickFull
+        from stetho.export.usb import NoStick, export_to_stick
 
         report_at = 0.0
 

@@ -4,7 +4,7 @@ import json
 import sys
 from typing import Any
 
-from stetho import phrases
+from stetho.commands import phrases
 
 
 class Journal:

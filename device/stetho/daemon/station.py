@@ -6,17 +6,17 @@ from functools import partial
 from pathlib import Path
 
 from stetho.audio.capture.supervisor import Lost, Opened
-from stetho.classify.combine import combine
 from stetho.classify.model import Model
 from stetho.config import Settings
 from stetho.daemon.exporter import Exporter
 from stetho.daemon.journal import Journal
 from stetho.daemon.recorder import Recorder, Unrecorded
 from stetho.daemon.sources import Gap, Sound
-from stetho.events import Finished, Lifted, Progress, Started
 from stetho.exam.effects import BeginExam, Effect, Export, Listen, Receipt
 from stetho.exam.machine import Screening
-from stetho.listener import Listener
+from stetho.exam.verdict import combine
+from stetho.listen.events import Finished, Lifted, Progress, Started
+from stetho.listen.listener import Listener
 from stetho.result import Site
 from stetho.version import __version__
 from stetho_bridge import Display, Note, Press

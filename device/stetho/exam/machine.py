@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 from enum import Enum, auto
 
-from stetho.events import Finished, Lifted, Progress, Started
 from stetho.exam import screens
 from stetho.exam.effects import (
     NOT_SAVED,
@@ -18,6 +17,7 @@ from stetho.exam.effects import (
     SaveRecording,
 )
 from stetho.exam.patient import Combine, Patient
+from stetho.listen.events import Finished, Lifted, Progress, Started
 from stetho.result import ExamResult, Site
 from stetho_bridge import Action, Message, Note, Press, Screen
 

@@ -1,7 +1,7 @@
 """From results and progress to screens."""
 
-from stetho.events import Progress
 from stetho.exam.effects import ExamStatus
+from stetho.listen.events import Progress
 from stetho.result import ExamResult, Reason, Result
 from stetho_bridge import Advice, Message, Note, Screen
 

@@ -1,1 +1,1 @@
-"""The log on the SD card, and exports from it."""
+"""The log on the SD card."""

@@ -9,11 +9,11 @@ from pathlib import Path
 from stetho.classify.model import Model, load_model
 from stetho.errors import StethoError
 from stetho_models.bundle import SHIPPED, read_bundle, write_bundle
+from stetho_tools.adapt.fit import PARTS, adapt, split_patients
 from stetho_tools.datasets.labels import add_label_options
 from stetho_tools.evaluation.intervals import Figure
 from stetho_tools.evaluation.labelled import Case, by_patient, labelled_report, read_cases
 from stetho_tools.evaluation.titles import TITLES, describe
-from stetho_tools.training.adapt import PARTS, adapt, split_patients
 from stetho_tools.training.parts import others
 
 ENOUGH = 30  # patients with a finding, and without it

@@ -7,7 +7,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from stetho.errors import StethoError
-from stetho.store.export import Summary, export
+from stetho.export.folder import Summary, export
 from stetho_tools.report.cases import find_record_folders
 
 

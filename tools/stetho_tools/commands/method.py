@@ -6,8 +6,8 @@ import json
 import sys
 from pathlib import Path
 
-from stetho import phrases
-from stetho.batch import find_inputs, judge_files
+from stetho.commands import phrases
+from stetho.commands.batch import find_inputs, judge_files
 from stetho.errors import StethoError
 from stetho_tools.datasets.labels import add_label_options, read_labelled_folder
 from stetho_tools.datasets.recording import Recording

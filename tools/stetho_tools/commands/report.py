@@ -10,7 +10,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from stetho.cores import map_on_cores
+from stetho.commands.cores import map_on_cores
 from stetho.errors import StethoError
 from stetho_tools.report.cases import Case, find_record_folders
 from stetho_tools.report.pages import ExamPage, check_replaceable, exam_page, write_programme

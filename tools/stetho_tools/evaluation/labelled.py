@@ -9,9 +9,9 @@ from typing import Any
 from tqdm import tqdm
 
 from stetho.audio.files.samples import read_samples
-from stetho.classify.combine import combine
 from stetho.classify.model import Model
 from stetho.errors import StethoError
+from stetho.exam.verdict import combine
 from stetho_tools.datasets.labels import LabelledRecording, read_labelled_folder
 from stetho_tools.evaluation.figures import curve_points
 from stetho_tools.evaluation.intervals import auroc, balanced_accuracy, figure, share

@@ -6,12 +6,12 @@ from itertools import groupby
 
 import numpy as np
 
-from stetho.classify.combine import combine
 from stetho.classify.model import Model
 from stetho.classify.rhythm import Rhythm
 from stetho.dsp.formats import FRAME_RATE, FULL_SCALE, SAMPLE_RATE, Integers, Samples, to_samples
-from stetho.events import Finished
-from stetho.listener import STEP, Listener
+from stetho.exam.verdict import combine
+from stetho.listen.events import Finished
+from stetho.listen.listener import STEP, Listener
 from stetho.pipeline import Pipeline
 from stetho.result import ExamResult, Result
 from stetho.segment.hsmm import DIASTOLE, S1, S2

@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Literal, TypeAlias
 
-from stetho import phrases
+from stetho.commands import phrases
 from stetho.result import Reason, Result, Site, Verdict
 from stetho.store.reader import holds_records
 from stetho.store.records import ExamStatus, Recording

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import jinja2
 
-from stetho import phrases
+from stetho.commands import phrases
 from stetho.errors import StethoError
 from stetho.store.sound import stored_name
 from stetho.version import __version__

@@ -119,8 +119,8 @@ def loose_cases(
     """Judged and grouped as by `stetho analyze --exam`, or with `separate` a case for each file."""
     # Imported here, so that a report of a log needs no interpreter.
     from stetho.api import combine_exam
-    from stetho.batch import find_exams, judge_files, several_patients
     from stetho.classify.model import load_model
+    from stetho.commands.batch import find_exams, judge_files, several_patients
 
     exams = find_exams(paths)
     files = [file for group in exams.values() for file in group]

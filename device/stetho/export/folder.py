@@ -17,8 +17,9 @@ from pathlib import Path
 
 from stetho.dsp.formats import SAMPLE_RATE
 from stetho.errors import StethoError
-from stetho.store import codec, durable, marks, sound, tables
-from stetho.store import fhir as fhir_format
+from stetho.export import fhir as fhir_format
+from stetho.export import tables
+from stetho.store import codec, durable, marks, sound
 from stetho.store.lock import FolderLock
 from stetho.store.reader import (
     EXPORT_RECORDS,

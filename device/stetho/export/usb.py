@@ -4,7 +4,7 @@ from pathlib import Path
 
 from stetho.config import Settings
 from stetho.errors import StethoError
-from stetho.store.export import Progress, Summary, export
+from stetho.export.folder import Progress, Summary, export
 from stetho.store.identity import read_identity
 
 

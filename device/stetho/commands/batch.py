@@ -11,7 +11,7 @@ from stetho.api import judge_file
 from stetho.audio.files.finding import find_recordings
 from stetho.audio.files.names import patient_from_name, site_from_name
 from stetho.classify.model import load_model
-from stetho.cores import map_on_cores
+from stetho.commands.cores import map_on_cores
 from stetho.errors import StethoError
 from stetho.pipeline import Pipeline
 from stetho.result import Result

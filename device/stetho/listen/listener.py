@@ -11,10 +11,10 @@ from stetho.classify.gate import MAX_CLIPPED
 from stetho.classify.model import Model, log_odds
 from stetho.dsp.faults import CLIPPED
 from stetho.dsp.formats import FRAME_RATE, HOP, SAMPLE_RATE, Samples
-from stetho.events import Event, Finished, Lifted, Progress, Started
+from stetho.listen.events import Event, Finished, Lifted, Progress, Started
+from stetho.listen.stillness import Stillness
 from stetho.pipeline import Pipeline
 from stetho.result import Beat, Reason, Result
-from stetho.stillness import Stillness
 
 STEP = 8 * HOP  # decisions fall on multiples of this, however the input is cut
 # With no recording in hand, fewer and larger pushes save the battery.

@@ -1,0 +1,1 @@
+"""Copies of the log for other programs: CSV, FHIR and USB sticks."""

@@ -1,0 +1,1 @@
+"""From beats to placements of the chest piece."""

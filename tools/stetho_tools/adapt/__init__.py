@@ -1,0 +1,1 @@
+"""Fitting a bundle to one clinic's recordings."""
