@@ -31,7 +31,7 @@ def test_links_and_scripts_exist(page):
         target = page.parent / name if name else page
         assert target.exists()
         assert not anchor or anchor in anchors(target)
-    for script in re.findall(r"\bscript/[\w-]+(?:\.py)?", text):
+    for script in re.findall(r"\bscript/[\w/-]+(?:\.py)?", text):
         assert (ROOT / script).exists()
 
 

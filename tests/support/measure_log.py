@@ -51,7 +51,8 @@ def start_up(folder, logs):
 def cost(statement):
     """Processor seconds and peak megabytes of a statement, in a process of its own."""
     report = "print(time.process_time(), open('/proc/self/status').read().split('VmHWM:')[1])"
-    imports = "import time; from pathlib import *; from stetho.store import export, log"
+    imports = "import time; from pathlib import *; from stetho.store import log"
+    imports += "; from stetho.export.folder import export"
     script = f"{imports}; from stetho.config import Settings; {statement}; {report}"
     seconds, kilobytes, *_ = subprocess.check_output([sys.executable, "-c", script]).split()
     return f"{float(seconds):.0f} s, {int(kilobytes) / 1000:.0f} MB"
@@ -68,7 +69,7 @@ def main():
         fill_log(large, exams=25_000, beats=18)
         few, many = start_up(folder, [small, large])
         print(f"start-up: {few:.2f} s with 4 recordings, {many:.2f} s with 100,000")
-        print("export of 100,000:", cost(f"export.export({large!r}, {folder / 'out'!r})"))
+        print("export of 100,000:", cost(f"export({large!r}, {folder / 'out'!r})"))
         with (large / "log.db").open("r+b") as file:
             file.write(bytes(4096))
         print("rebuild of 100,000:", cost(f"log.Log(Settings(log_dir={large!r})).close()"))

@@ -4,6 +4,7 @@ import argparse
 from collections.abc import Callable
 from typing import get_args
 
+from stetho.commands.phrases import daemon_event
 from stetho.commands.run import display_spec
 from stetho.config import Settings
 from stetho.daemon.launch import Launch
@@ -64,5 +65,5 @@ def run(arguments: argparse.Namespace) -> int:
     sound = heart_sound(
         2 * settings.max_listen_s, arguments.rate, murmur=arguments.murmur, noise=arguments.noise
     )
-    Launch(settings, as_json=arguments.json).demonstrate(to_samples(sound))
+    Launch(settings, as_json=arguments.json, describe=daemon_event).demonstrate(to_samples(sound))
     return 0

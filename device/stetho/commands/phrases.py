@@ -1,6 +1,7 @@
 """Results in plain English, for `stetho analyze` and the reports."""
 
 from collections.abc import Sequence
+from typing import Any
 
 from stetho.result import Reason, Result, Site, Timing, Verdict
 
@@ -73,3 +74,18 @@ def exam_finding(verdict: Verdict, reason: Reason | None, results: Sequence[Resu
     if len(sites) > 1:
         return f"{finding(loudest)} at the {', '.join(sites[:-1])} and {sites[-1]} sites"
     return finding(loudest) + (f" at the {sites[0]} site" if sites else "")
+
+
+def daemon_event(event: str, fields: dict[str, Any]) -> str:
+    if event == "ready":
+        return f"Listening to {fields['input']}."
+    parts = [VERDICTS[fields["verdict"]]]
+    if fields["reason"]:
+        parts.append(cause(fields["reason"]))
+    elif fields["heart_rate_bpm"]:
+        parts.append(f"pulse {fields['heart_rate_bpm']:.0f}")
+    if fields.get("simulated"):
+        parts.append("simulated")
+    else:
+        parts.append(f"code {fields['code']}" if fields["saved"] else "not saved")
+    return ", ".join(parts) + "."

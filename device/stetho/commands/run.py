@@ -4,6 +4,7 @@ import argparse
 from dataclasses import replace
 from pathlib import Path
 
+from stetho.commands.phrases import daemon_event
 from stetho.config import SettingsError, load_settings
 from stetho.daemon.launch import Launch
 from stetho_bridge import DisplayError, check_spec
@@ -46,7 +47,9 @@ def run(arguments: argparse.Namespace) -> int:
     try:
         settings = load_settings(arguments.config)
     except SettingsError as error:
-        Launch(replace(error.screen, **chosen), as_json=arguments.json).refuse(error)
+        Launch(
+            replace(error.screen, **chosen), as_json=arguments.json, describe=daemon_event
+        ).refuse(error)
     else:
-        Launch(replace(settings, **chosen), as_json=arguments.json).run()
+        Launch(replace(settings, **chosen), as_json=arguments.json, describe=daemon_event).run()
     return 0

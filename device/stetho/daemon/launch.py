@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING
 from stetho.audio.capture.supervisor import Capture
 from stetho.config import Settings, SettingsError
 from stetho.daemon.inbox import Inbox
-from stetho.daemon.journal import Journal
+from stetho.daemon.journal import Describe, Journal
 from stetho.daemon.memory import hash_without_openssl
 from stetho.daemon.systemd import Notifier
 from stetho.errors import StethoError
@@ -34,7 +34,7 @@ HANDSHAKE_S = 3.0  # an Arduino restarts when its port is opened
 
 
 class Launch:
-    def __init__(self, settings: Settings, *, as_json: bool) -> None:
+    def __init__(self, settings: Settings, *, as_json: bool, describe: Describe) -> None:
         self._notifier = Notifier()
         self._stream = sys.stderr if as_json else sys.stdout
         display = settings.display
@@ -51,7 +51,7 @@ class Launch:
         self._journal = Journal(
             as_json=as_json,
             # The system journal has more readers than the log.
-            results=display == "none" and not self._notifier.under_systemd,
+            describe=describe if display == "none" and not self._notifier.under_systemd else None,
             trouble=not self._on_tty,
         )
         self._cleanup = ExitStack()
