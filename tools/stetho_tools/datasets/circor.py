@@ -1,13 +1,13 @@
 """The CirCor DigiScope corpus, as published (WAV) or as FLAC."""
 
 from pathlib import Path
-from typing import cast
+from typing import cast, get_args
 
 import numpy as np
 
 from stetho.dsp.formats import Floats
 from stetho.errors import StethoError
-from stetho.result import Murmur, Timing
+from stetho.result import Murmur, Site, Timing
 from stetho_tools.datasets.folds import assign_folds
 from stetho_tools.datasets.recording import CIRCOR, Recording
 from stetho_tools.datasets.tables import read_table
@@ -38,7 +38,8 @@ def load_circor(folder: Path) -> list[Recording]:
         timing = row["Systolic murmur timing"].lower().replace("-", "_")
         diastolic = bool(row["Diastolic murmur timing"])
         for path in paths.get(patient, []):
-            heard = path.stem.split("_")[1] in row["Murmur locations"].split("+")
+            site = path.stem.split("_")[1]
+            heard = site in row["Murmur locations"].split("+")
             recordings.append(
                 Recording(
                     name=path.stem,
@@ -47,6 +48,7 @@ def load_circor(folder: Path) -> list[Recording]:
                     patient=patient,
                     group=places[patient].group,
                     fold=places[patient].fold,
+                    site=cast(Site, site) if site in get_args(Site) else None,
                     states=read_states(path.with_suffix(".tsv")),
                     patient_murmur=label,
                     murmur=None if label == "unknown" else heard,
