@@ -54,4 +54,6 @@ def _body(path: Path) -> list[Row]:
         for index, (_, cells) in enumerate(table.rows):
             if [cell.lower() for cell in cells[:3]] in _HEADERS:
                 return table.rows[index + 1 :]
+            if [cell.lower() for cell in cells] == ["patient", "fold"]:  # each is its own group
+                return [(number, [*row[:1], *row]) for number, row in table.rows[index + 1 :]]
     raise StethoError("it needs the header patient,group,fold or record,group,fold.")
