@@ -1,5 +1,6 @@
 """What stetho says about a beat, a recording and a patient."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, fields
 from typing import Any, Literal
 
@@ -18,6 +19,17 @@ Reason = Literal[
 Grade = Literal["soft", "loud"]
 Timing = Literal["early_systolic", "mid_systolic", "late_systolic", "holosystolic", "diastolic"]
 Site = Literal["AV", "PV", "TV", "MV"]
+Sign = Literal[
+    "murmur",
+    "irregular_pulse",
+    "valve_sounds",
+    "unclear_beats",  # sound repeats at a heart's rate, but cannot be segmented
+]
+
+
+def signs_of(verdict: Verdict | None, signs: Iterable[Sign]) -> tuple[Sign, ...]:
+    """Only a referral has signs, and one that names none is for a murmur."""
+    return (tuple(signs) or ("murmur",)) if verdict == "refer" else ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -51,11 +63,17 @@ class Result:
     heart_rate_bpm: float | None = None
     irregular: bool | None = None
     quality: float | None = None
+    referred_for: tuple[Sign, ...] = ()
+    channel: int | None = None  # from 1: the one that was judged, if a file's channels differ
     beats: tuple[Beat, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "referred_for", signs_of(self.verdict, self.referred_for))
 
     def to_dict(self, *, beats: bool = False) -> dict[str, Any]:
         """The fields that `--json` writes."""
         values = {f.name: getattr(self, f.name) for f in fields(self) if f.name != "beats"}
+        values["referred_for"] = list(self.referred_for)
         if beats:
             values["beats"] = [{"s1": list(b.s1), "s2": list(b.s2)} for b in self.beats]
         return values
@@ -71,8 +89,13 @@ class ExamResult:
     murmur: Murmur
     murmur_score: float | None
     recordings: tuple[Result, ...]
+    referred_for: tuple[Sign, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "referred_for", signs_of(self.verdict, self.referred_for))
 
     def to_dict(self, *, beats: bool = False) -> dict[str, Any]:
         """The fields that `--exam --json` writes."""
         values = {f.name: getattr(self, f.name) for f in fields(self)}
+        values["referred_for"] = list(self.referred_for)
         return values | {"recordings": [r.to_dict(beats=beats) for r in self.recordings]}

@@ -235,13 +235,13 @@ def test_what_would_lose_data_is_refused(folder, out, tmp_path):
     (out / "recordings.csv").write_text("my own table")
     newer = tmp_path / "newer"
     newer.mkdir()
-    (newer / "records.jsonl").write_text(codec.seal({"kind": "export", "format": 2}))
+    (newer / "records.jsonl").write_text(codec.seal({"kind": "export", "format": 3}))
     before = contents(out), contents(newer)
     for source, dest, words in [
         (folder, out, "overwritten"),
         (folder, folder, "is a log"),
         (folder, out / "recordings.csv", "is a file"),
-        (folder, newer, "format 2"),
+        (folder, newer, "format 3"),
         (tmp_path / "absent", tmp_path / "new", "no log"),
     ]:
         with pytest.raises(StethoError, match=words):

@@ -81,3 +81,10 @@ def test_the_settings_read_as_they_were_written():
         headphone_volume=0.25,
         beeps=False,
     )
+
+
+@pytest.mark.parametrize("name", ["log", "export"])
+def test_a_referral_that_names_no_sign_is_for_a_murmur(copy, name):
+    recordings, exams = read_all(copy(name))
+    assert [exam.referred_for for exam in exams] == [("murmur",), ()]
+    assert [r.result.referred_for for r in recordings] == [(), ("murmur",), (), ()]

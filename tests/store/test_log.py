@@ -131,14 +131,14 @@ def test_a_newer_log_is_refused_and_untouched(tmp_path, where):
     (tmp_path / "spare-space").unlink()
     if where == "log.db":
         with closing(sqlite3.connect(tmp_path / where)) as database:
-            database.execute("PRAGMA user_version = 2")
+            database.execute("PRAGMA user_version = 3")
     else:
-        (tmp_path / where).write_text(codec.seal({"format": 2}))
+        (tmp_path / where).write_text(codec.seal({"format": 3}))
     before = {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()}
-    with pytest.raises(StethoError, match="format 2"):
+    with pytest.raises(StethoError, match="format 3"):
         open_log(tmp_path)
     assert {path: path.read_bytes() for path in tmp_path.rglob("*") if path.is_file()} == before
-    with pytest.raises(StethoError, match="format 2"):
+    with pytest.raises(StethoError, match="format 3"):
         read_all(tmp_path)
 
 

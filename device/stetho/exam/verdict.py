@@ -2,9 +2,10 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from typing import get_args
 
 from stetho.classify.model import Model, log_odds, probability
-from stetho.result import ExamResult, Murmur, Reason, Result, Verdict
+from stetho.result import ExamResult, Murmur, Reason, Result, Sign, Verdict
 
 
 def exam_evidence(results: Sequence[Result]) -> dict[str, float] | None:
@@ -28,7 +29,8 @@ def combine(results: Sequence[Result], model: Model, exam: str | None = None) ->
     murmur: Murmur
     reason: Reason | None = None
     if "refer" in verdicts:
-        verdict, murmur = "refer", "present"
+        murmurs = {result.murmur for result in results}
+        verdict, murmur = "refer", "present" if "present" in murmurs else "unknown"
     elif verdicts["no_finding"] >= max(verdicts["retry"], 1) and (fair or not verdicts["retry"]):
         verdict, murmur = "no_finding", "absent"
     else:
@@ -42,4 +44,5 @@ def combine(results: Sequence[Result], model: Model, exam: str | None = None) ->
         murmur=murmur,
         murmur_score=score,
         recordings=tuple(results),
+        referred_for=tuple(s for s in get_args(Sign) if any(s in r.referred_for for r in results)),
     )

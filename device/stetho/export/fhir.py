@@ -63,6 +63,10 @@ def _observation(recording: Recording, *, has_media: bool) -> Resource:
         if (value := getattr(result, name)) is not None
     ]
     components += [
+        {"code": _concept("referred_for"), "valueCodeableConcept": _concept(sign)}
+        for sign in result.referred_for
+    ]
+    components += [
         {"code": _concept(name), "valueBoolean": value}
         for name in ("abnormal", "irregular")
         if (value := getattr(result, name)) is not None
@@ -106,13 +110,17 @@ def _media(folder: Path, recording: Recording) -> Resource | None:
 
 def _report(exam: Exam, results: list[str]) -> Resource:
     verdict = _VERDICTS[exam.verdict] if exam.verdict else "No result"
+    codes = [_concept(exam.verdict, verdict)] if exam.verdict else []
+    signs = [_concept(sign) for sign in exam.referred_for]
+    if signs:
+        verdict += f" ({', '.join(sign['text'] for sign in signs)})"
     return _common("DiagnosticReport", exam) | {
         "status": _REPORT_STATUS.get(exam.status, "cancelled"),
         "code": _concept("exam", "Heart-murmur screening exam"),
         "effectiveDateTime": _time(exam),
         "result": [{"reference": _url("Observation", name)} for name in results],
         "conclusion": f"{verdict}; exam {exam.status}. {_CAVEAT}",
-        "conclusionCode": [_concept(exam.verdict, verdict)] if exam.verdict else None,
+        "conclusionCode": codes + signs,
     }
 
 

@@ -3,10 +3,8 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from dataclasses import fields
 from pathlib import Path
 
-from stetho.result import Result
 from stetho.store import durable
 from stetho.store.reader import Records
 from stetho.store.records import Exam, Record, Recording
@@ -16,8 +14,15 @@ RECORDINGS = "recordings.csv"
 EXAMS = "exams.csv"
 
 _STAMP = ("id", "code", "device", "counter", "time_utc", "time_trusted")
-_RESULT = tuple(f.name for f in fields(Result) if f.name not in ("file", "beats"))
-_EXAM = ("status", "verdict", "reason", "murmur", "murmur_score", "sites", "recordings", "counted")
+# Programs rely on the order of the columns, so a new one goes at the very end of its table.
+_RESULT = (
+    *("duration_s", "site", "model", "verdict", "reason", "murmur", "murmur_score", "abnormal"),
+    *("abnormal_score", "grade", "timing", "heart_rate_bpm", "irregular", "quality"),
+)
+_EXAM = (
+    *("status", "verdict", "reason", "murmur", "murmur_score", "sites", "recordings", "counted"),
+    *("model", "software", "referred_for"),
+)
 # Also after a separator: Excel in another country splits the line there, quotes or not.
 _BEFORE_FORMULA = re.compile(r'(^|[,;])(?=[ "]*[-=+@\uff0d\uff1d\uff0b\uff20])')
 
@@ -26,12 +31,12 @@ def write_tables(records: Records, *, semicolons: bool) -> None:
     folder = records.folder
     _write(
         folder / RECORDINGS,
-        (*_STAMP, "exam", *_RESULT, "file", "audio", "software"),
+        (*_STAMP, "exam", *_RESULT, "file", "audio", "software", "referred_for"),
         (_recording_row(folder, recording) for recording in records.recordings(beats=False)),
         semicolons,
     )
     exam_rows = map(_exam_row, records.exams())
-    _write(folder / EXAMS, (*_STAMP, *_EXAM, "model", "software"), exam_rows, semicolons)
+    _write(folder / EXAMS, (*_STAMP, *_EXAM), exam_rows, semicolons)
 
 
 def _stamp(record: Record) -> Iterator[object]:
@@ -48,12 +53,12 @@ def _recording_row(folder: Path, recording: Recording) -> Iterator[object]:
         state = "whole" if file == recording.audio else "partial"
     else:
         state = "missing" if recording.audio else "not_stored"
-    yield from (file, state, recording.software)
+    yield from (file, state, recording.software, recording.result.referred_for)
 
 
 def _exam_row(exam: Exam) -> Iterator[object]:
     yield from _stamp(exam)
-    yield from (getattr(exam, name) for name in (*_EXAM, "model", "software"))
+    yield from (getattr(exam, name) for name in _EXAM)
 
 
 def cell(value: object, *, decimal_comma: bool = False) -> str:

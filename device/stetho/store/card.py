@@ -129,6 +129,7 @@ class Card:
             if len(dropped) > recovery.TORN_SAVE:
                 durable.write_file(durable.aside_path(self.folder, database.SIDE_FILES[0]), wal)
                 self._report(len(dropped))
+            database.upgrade(log)
             with log:
                 recovery.adopt(self.folder, log, dropped)
                 for exam in list(database.select(log, "WHERE open")):

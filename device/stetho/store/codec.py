@@ -13,7 +13,7 @@ from datetime import datetime
 from types import NoneType
 from typing import Any, get_args
 
-from stetho.result import Beat, Result, Site, Verdict
+from stetho.result import Beat, Result, Sign, Site, Verdict
 from stetho.store.records import Exam, Record, Recording
 
 HEAD = len('{"crc":"01234567",')
@@ -28,6 +28,7 @@ _TYPES = {
         ("number", {int}),
         ("time_trusted", {bool}),
         ("software status", {str}),
+        ("referred_for", {list}),  # format 1 has none
         ("model reason murmur grade timing audio_sha256", {str, NoneType}),
         ("duration_s murmur_score abnormal_score heart_rate_bpm quality", {int, float, NoneType}),
     )
@@ -70,6 +71,7 @@ def encode(record: Record, *, beats: bool = True) -> str:
     if isinstance(record, Recording):
         values["result"] = record.result.to_dict()
         del values["result"]["file"]  # a file's name may be a patient's
+        del values["result"]["channel"]  # only a file has one
         if beats:
             values["beats"] = _beat_rows(record.result.beats)
     return seal({"kind": kind_of(record)} | values)
@@ -104,6 +106,8 @@ def _check_types(values: dict[str, Any]) -> None:
             raise TypeError(f"{name} is {values[name]!r:.30}")
     if values["verdict"] not in _VERDICTS:
         raise ValueError("not a verdict")
+    if any(sign not in get_args(Sign) for sign in values.get("referred_for", ())):
+        raise ValueError("not a sign")
 
 
 def scavenge(data: bytes) -> Iterator[Record]:

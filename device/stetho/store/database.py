@@ -32,7 +32,7 @@ _DAMAGE_CODES = (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB, sqlite3.SQLITE_E
 class NewerFormat(StethoError):
     def __init__(self, path: Path, version: int) -> None:
         super().__init__(
-            f"{path} has format {version}, and this stetho knows only format {FORMAT}. "
+            f"{path} has format {version}, and this stetho knows only formats up to {FORMAT}. "
             "It was left untouched. Install a newer stetho, or choose another folder."
         )
 
@@ -62,8 +62,14 @@ def check_format(database: sqlite3.Connection, path: Path) -> None:
     (version,) = database.execute("PRAGMA user_version").fetchone()
     if application == APPLICATION_ID and version > FORMAT:
         raise NewerFormat(path, version)
-    if (application, version) != (APPLICATION_ID, FORMAT):
+    if application != APPLICATION_ID or version < 1:
         raise codec.DamagedRecord("not a stetho log")
+
+
+def upgrade(database: sqlite3.Connection) -> None:
+    """Older records stay as they are. The mark keeps an older stetho away from the newer ones."""
+    if database.execute("PRAGMA user_version").fetchone() != (FORMAT,):
+        database.execute(f"PRAGMA user_version = {FORMAT}")
 
 
 def check_all(database: sqlite3.Connection) -> None:

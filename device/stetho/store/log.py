@@ -142,8 +142,14 @@ class Log:
             record = self._exam_record(card, stamp, exam, judged[0].model if judged else None)
             record = replace(record, status=status, counted=_counted(exam, judged))
             if result:
-                record = replace(record, verdict=result.verdict, reason=result.reason)
-                record = replace(record, murmur=result.murmur, murmur_score=result.murmur_score)
+                record = replace(
+                    record,
+                    verdict=result.verdict,
+                    reason=result.reason,
+                    murmur=result.murmur,
+                    murmur_score=result.murmur_score,
+                    referred_for=result.referred_for,
+                )
             card.commit([record])
             exam.record, self._exam = record, None
             return Saved(record.id, record.code)

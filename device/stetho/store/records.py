@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Literal, TypeAlias
 
-from stetho.result import Murmur, Reason, Result, Site, Verdict
+from stetho.result import Murmur, Reason, Result, Sign, Site, Verdict, signs_of
 
-FORMAT = 1  # of a log and of an export
+FORMAT = 2  # of a log and of an export
 FOLDER_SIZE = 1000  # numbers to an audio folder: FAT holds only some 16,000 long names in one
 
 ExamStatus = Literal["open", "complete", "incomplete", "cancelled", "interrupted"]
@@ -79,6 +79,10 @@ class Exam(_Stamped):
     murmur_score: float | None = None
     recordings: tuple[str, ...] = ()  # ids, in order
     counted: tuple[str, ...] = ()  # those that the verdict rests on
+    referred_for: tuple[Sign, ...] = ()
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "referred_for", signs_of(self.verdict, self.referred_for))
 
     @property
     def code(self) -> str:
