@@ -7,17 +7,12 @@ from typing import Any
 
 from stetho.classify.model import load_model
 from stetho_tools.datasets.labels import add_label_options
-from stetho_tools.datasets.physionet2016 import SOURCES
-from stetho_tools.datasets.recording import FOLDS
-from stetho_tools.evaluation.abnormal import held_out_results
-from stetho_tools.evaluation.figures import report
 from stetho_tools.evaluation.labelled import by_patient, labelled_report, read_cases
-from stetho_tools.evaluation.observe import Observations, observe_fold
 from stetho_tools.evaluation.page import write_evaluation
+from stetho_tools.evaluation.study import out_of_fold
 from stetho_tools.evaluation.titles import TITLES, describe
 from stetho_tools.folders import add_data_option, add_run_option, data_folder, run_folder
-from stetho_tools.parallel import add_jobs_option, run_jobs
-from stetho_tools.training.run import RELEASE, Run
+from stetho_tools.parallel import add_jobs_option
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -63,20 +58,4 @@ def _on_folder(arguments: argparse.Namespace) -> tuple[dict[str, Any], str]:
 
 
 def _out_of_fold(arguments: argparse.Namespace) -> tuple[dict[str, Any], str]:
-    trained = Run(run_folder(arguments))
-    corpora = trained.corpora(data_folder(arguments))
-    seen = Observations()
-    jobs = [(trained, fold, corpora.fold(fold)) for fold in range(FOLDS)]
-    for part in run_jobs(observe_fold, jobs, "Folds", arguments.jobs):
-        seen.heard += part.heard
-        seen.patients += part.patients
-        seen.heartless += part.heartless
-    sources = [[r for r in corpora.recordings if r.source == source] for source in SOURCES]
-    results = run_jobs(
-        held_out_results, [(trained, part, "source") for part in sources], "Sources", arguments.jobs
-    )
-    left_out = [
-        pair for part in zip(sources, results, strict=True) for pair in zip(*part, strict=True)
-    ]
-    name = trained.model(RELEASE).name
-    return report(seen, left_out), f"The run that made {name}: out-of-fold, through the int8 path."
+    return out_of_fold(run_folder(arguments), data_folder(arguments), arguments.jobs)
