@@ -6,6 +6,8 @@ import io
 import os
 import sys
 from collections.abc import Mapping, Sequence
+from itertools import takewhile
+from types import ModuleType
 
 from stetho.errors import StethoError
 from stetho.version import __version__
@@ -36,7 +38,10 @@ def dispatch(
         for name, summary in commands.items():
             subparser = subparsers.add_parser(name, help=summary, description=summary)
             if words[:1] == [name]:
-                module = importlib.import_module(f"{package}.{name}")
+                if {"-h", "--help"} & set(takewhile("--".__ne__, words)):
+                    module = _import_for_help(f"{package}.{name}")
+                else:
+                    module = importlib.import_module(f"{package}.{name}")
                 module.add_arguments(subparser)
                 subparser.set_defaults(run_command=module.run, usage_error=subparser.error)
         arguments = parser.parse_args(words)
@@ -54,6 +59,32 @@ def dispatch(
     except KeyboardInterrupt:
         return 130
     return 1
+
+
+def _import_for_help(name: str) -> ModuleType:
+    """A command's module, with stand-ins for the libraries that are not installed.
+
+    They are enough to list its options. The parser exits after that, so none is ever run.
+    """
+    before = dict(sys.modules)
+    stand_ins: list[str] = []
+    try:
+        while True:
+            try:
+                return importlib.import_module(name)
+            except ModuleNotFoundError as error:
+                if not error.name or error.name in stand_ins or error.name.startswith("stetho"):
+                    raise
+                from unittest.mock import MagicMock
+
+                stand_ins.append(error.name)
+                sys.modules[error.name] = MagicMock(__path__=[], __spec__=None)
+    finally:
+        if stand_ins:  # a program that called `main` must not be left with them
+            for loaded in sys.modules.keys() - before.keys():
+                if loaded in stand_ins or loaded.startswith("stetho_tools."):
+                    del sys.modules[loaded]
+            sys.modules.update(before)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
