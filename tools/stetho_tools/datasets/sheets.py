@@ -1,4 +1,7 @@
-"""Reads a CSV or xlsx file into rows of text, however it was saved."""
+"""Reads a CSV or xlsx file into rows of text, however it was saved.
+
+`readings` gives each way to read a file. `plain` and `yes_or_no` help to understand its cells.
+"""
 
 import codecs
 import csv
@@ -14,6 +17,7 @@ from pathlib import Path
 from typing import TypeAlias
 from xml.etree.ElementTree import ParseError
 
+from stetho.audio.files.vocabulary import words
 from stetho.errors import StethoError
 
 Row: TypeAlias = tuple[int, list[str]]  # its number as a spreadsheet shows it, and its cells
@@ -36,6 +40,12 @@ _CODE_PAGES = (
 )
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a\0"))
 
+YES = words(
+    "yes y + true present positive pos sim si s oui presente vrai verdadeiro verdadero "
+    "positivo positiva positif \u2713 \u2714"
+)
+NO = words("no n false absent negative neg nao non ausente faux falso negativo negativa negatif")
+
 
 @dataclass(frozen=True, slots=True)
 class Table:
@@ -51,7 +61,7 @@ def readings(path: Path, encoding: str | None = None) -> Iterator[list[Table]]:
     The caller knows what to look for, and so chooses.
     """
     if path.stat().st_size > MAX_BYTES:
-        raise StethoError(f"it is over {MAX_BYTES // 10**6} MB. Keep only the labels in it.")
+        raise StethoError(f"it is over {MAX_BYTES // 10**6} MB. Keep only the table in it.")
     content = path.read_bytes()
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise StethoError("it is an old or password-protected Excel file. Save it as xlsx or CSV.")
@@ -65,6 +75,23 @@ def readings(path: Path, encoding: str | None = None) -> Iterator[list[Table]]:
             yield [_split(text.lstrip("\ufeff")[named.end() :], named[1])]
         else:
             yield [_split(text, separator) for separator in _SEPARATORS if separator in text]
+
+
+def plain(text: str) -> str:
+    """Lower case, without accents or doubled spaces."""
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("\u2212", "-"))
+    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+
+
+def yes_or_no(cell: str) -> bool | None:
+    """What a word in English, Portuguese, Spanish or French, or a 1 or 0, says; else None."""
+    word = plain(cell).rstrip(".")
+    if word in YES or word in NO:
+        return word in YES
+    try:
+        return {1.0: True, 0.0: False}.get(float(word.replace(",", ".")))
+    except ValueError:
+        return None
 
 
 def _decodings(content: bytes, encoding: str | None) -> Iterator[str]:
@@ -103,18 +130,32 @@ def _workbook(content: bytes) -> list[Table]:
     try:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
-                raise StethoError("the workbook is too large. Keep only the labels in it.")
+                raise StethoError("the workbook is too large. Keep only the table in it.")
         with warnings.catch_warnings(action="ignore"):  # about styles and drop-down lists
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             tables = []
             for tab in book.worksheets:
                 if tab.sheet_state == "visible":
                     tab.reset_dimensions()  # some programs state a size that is too small
-                    values = tab.iter_rows(values_only=True)
-                    tables.append(Table(_rows([list(map(_text, r)) for r in values]), tab.title))
+                    records = [list(map(_text, row)) for row in tab.iter_rows(values_only=True)]
+                    with tab._get_source() as source:  # read-only mode drops the merged ranges
+                        _fill_merged(records, source.read())
+                    tables.append(Table(_rows(records), tab.title))
             return tables
     except (zipfile.BadZipFile, zlib.error, ParseError, KeyError, ValueError, OSError, EOFError):
         raise StethoError("it is not a readable xlsx workbook. Save it as xlsx or CSV.") from None
+
+
+def _fill_merged(records: list[list[str]], xml: bytes) -> None:
+    """A cell that is merged down over several rows holds its value in each of them."""
+    from openpyxl.utils.cell import range_boundaries
+
+    for area in re.findall(rb"<(?:\w+:)?mergeCell\s+ref=.([A-Z]+\d+:[A-Z]+\d+)", xml):
+        column, first, _, last = range_boundaries(area.decode())
+        if 0 < first <= len(records) and column <= min(len(records[first - 1]), _MAX_COLUMNS):
+            for record in records[first:last]:
+                record += [""] * (column - len(record))
+                record[column - 1] = records[first - 1][column - 1]
 
 
 def _text(value: object) -> str:
