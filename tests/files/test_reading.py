@@ -13,7 +13,6 @@ from hypothesis import strategies as st
 
 from needs import need_program
 from stetho.audio.files.finding import find_recordings
-from stetho.audio.files.names import site_from_name
 from stetho.audio.files.samples import read_blocks, read_samples
 from stetho.audio.files.wav import read_header
 from stetho.dsp.formats import FULL_SCALE
@@ -246,23 +245,3 @@ def test_folders_are_searched_for_sound_only(tmp_path):
     given_by_name = [tmp_path / "notes.txt", tmp_path / "gone.wav"]
     found = find_recordings([tmp_path, *given_by_name])
     assert found == [tmp_path / name for name in wanted] + given_by_name
-
-
-@pytest.mark.parametrize(
-    ("name", "site"),
-    [
-        ("40840_AV.wav", "AV"),
-        ("50782_MV_1.flac", "MV"),
-        ("maria-pv.WAV", "PV"),
-        ("TV2.ogg", "TV"),
-        ("child 7 Mitral (2).m4a", "MV"),
-        ("mitral regurgitation.wav", None),
-        ("AV/david.wav", None),
-        ("avô.wav", None),
-        ("AV_or_MV.wav", None),
-        ("49630_Phc.wav", None),
-        ("12.wav", None),
-    ],
-)
-def test_site_from_name(name, site):
-    assert site_from_name(name) == site

@@ -1,38 +1,157 @@
-"""What a sound file's name says of the chest site and the patient."""
+"""What the name of a file or folder says of the chest site and the patient."""
 
 import re
+import unicodedata
+from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple, TypeAlias
 
+from stetho.audio.files import vocabulary
 from stetho.result import Site
 
-_SITE_CODES: dict[str, Site] = {"av": "AV", "pv": "PV", "tv": "TV", "mv": "MV"}
-_SITE_WORDS: dict[str, Site] = {
-    "aortic": "AV",
-    "pulmonary": "PV",
-    "pulmonic": "PV",
-    "tricuspid": "TV",
-    "mitral": "MV",
-}
+Words: TypeAlias = tuple[str, ...]
+
+_WORD = re.compile(r"\d+|[^\d\s_\-.,;:()\[\]{}+#&=~'\"\u2013\u2014]+")
+_CAPITAL_AFTER_SMALL = re.compile(r"(?<=[a-z])(?=[A-Z])")
+_CLOCK = r"(?:[01]\d|2[0-3])[-_.:h]?[0-5]\d(?:[-_.:m]?[0-5]\d)"
+_DAY = r"(?:0[1-9]|[12]\d|3[01])"
+_DATE = rf"20\d\d[-_.]?(?:0[1-9]|1[0-2])[-_.]?{_DAY}|{_DAY}[-_.]{_DAY}[-_.]20\d\d"
+_STAMP = re.compile(
+    rf"(?<!\d)(?:(?:{_DATE})(?:(?:[-_T ]| at )?{_CLOCK})?|\d\d[h:]\d\d(?:[m:]\d\d)?)(?!\d)|\(\d\)"
+)
+_AVENUE = re.compile(r"(?i:av)\.\s+\w|[Aa]v\.[^\W\d_]|Av[ _-]+(?:[A-ZÀ-Ý]|d[aeo]s?\b|\d+ de )")
+
+
+class _Word(NamedTuple):
+    plain: str  # lower case, without accents or leading zeros
+    start: int
+    end: int
+
+
+@dataclass(frozen=True, slots=True)
+class Part:
+    """The words of a name on one side of its site, less dates, postures and the like."""
+
+    words: Words = ()
+    text: str = ""  # as typed
+
+    @property
+    def is_counter(self) -> bool:
+        """Whether it is only small numbers, as in 40840_AV_2."""
+        return all(len(w) == 1 and w.isdecimal() for w in self.words) and "00" not in self.text
+
+
+@dataclass(frozen=True, slots=True)
+class Name:
+    site: Site | None
+    placed: bool  # it names a place on the patient, which may be none of the four sites
+    before: Part  # all of the name, if it is not placed
+    after: Part
+    numbered: bool  # it had a time, or a number such as "take 2"
 
 
 def site_from_name(name: str | Path) -> Site | None:
-    """The chest site that a file's name gives as a word of its own, if it gives just one."""
-    words = re.findall(r"[^\W\d_]+", Path(name).stem.lower())
-    sites = {_SITE_CODES[word] for word in words if word in _SITE_CODES}
-    # Only as the last word: "mitral regurgitation" names a disease, not where it was heard.
-    if words and words[-1] in _SITE_WORDS:
-        sites.add(_SITE_WORDS[words[-1]])
-    return sites.pop() if len(sites) == 1 else None
+    """The chest site that a file's name gives, if it gives just one."""
+    return read_name(Path(name).stem).site
+
+
+def site_from_path(path: Path) -> Site | None:
+    """The site in a file's name or, failing that, of a folder that is named only for a site."""
+    name, folder = read_name(path.stem), read_name(path.parent.name)
+    if name.placed or folder.before.words or not folder.after.is_counter:
+        return name.site
+    return folder.site
 
 
 def patient_from_name(name: str | Path) -> str:
-    """What stands before the site in a file's name: 40840_AV_2.wav gives 40840.
+    """What stands before the site in a file's name, or else after it: 40840_AV_2 gives 40840."""
+    found = read_name(Path(name).stem)
+    return (found.before.text or found.after.text) if found.placed else Path(name).stem
 
-    If the site comes first, what follows it. With no site, the whole name less its extension.
-    """
-    stem = Path(name).stem
-    if site := site_from_name(name):
-        words = "|".join(word for word, s in (_SITE_CODES | _SITE_WORDS).items() if s == site)
-        parts = re.split(rf"(?<![^\W\d_])(?:{words})(?![^\W\d_])", stem, maxsplit=1, flags=re.I)
-        return parts[0].strip(" _-.([") or parts[-1].strip(" _-.)]")
-    return stem
+
+def names_a_patient(words: Words) -> bool:
+    """Whether the words hold something like "child 7" or "patient A"."""
+    return any(word in vocabulary.PATIENTS for word in words[:-1])
+
+
+def read_name(text: str) -> Name:
+    text = unicodedata.normalize("NFC", text)
+    undated = _STAMP.sub(lambda stamp: " " * len(stamp[0]), text)
+    words = _split(undated)
+    places = _places(text, words)
+    sites = {vocabulary.SITE_WORDS.get(words[index].plain) for index in places}
+    if len(sites) != 1:
+        whole, numbered = _part(text, words)
+        return Name(None, False, whole, Part(), numbered or undated != text)
+    first, last = places[0], places[0]
+    around = vocabulary.AROUND_A_SITE
+    while first and words[first - 1].plain in around:
+        first -= 1
+    while last + 1 < len(words) and (words[last + 1].plain in around or last + 1 in places):
+        last += 1
+    before, early = _part(text, words[:first])
+    after, late = _part(text, words[last + 1 :])
+    return Name(sites.pop(), True, before, after, early or late or undated != text)
+
+
+def _split(text: str) -> list[_Word]:
+    words = []
+    for match in _WORD.finditer(text):
+        pieces = _CAPITAL_AFTER_SMALL.split(match[0])
+        if not any(_plain(piece) in vocabulary.SITE_WORDS for piece in pieces):
+            pieces = [match[0]]  # MariaAV has a site, but McAvoy is one word
+        start = match.start()
+        for piece in pieces:
+            words.append(_Word(_plain(piece), start, start + len(piece)))
+            start += len(piece)
+    return words
+
+
+def _plain(word: str) -> str:
+    if word.isdecimal():
+        return word.lstrip("0") or "0"
+    return re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", word.casefold()))
+
+
+def _places(text: str, words: list[_Word]) -> list[int]:
+    """The positions of the words that say where the chest piece was."""
+    certain, possible = [], []
+    for index, word in enumerate(words):
+        earlier, later = (
+            next((w.plain for w in side if w.plain not in vocabulary.AROUND_A_SITE), "")
+            for side in (words[:index][::-1], words[index + 1 :])
+        )
+        if word.plain in vocabulary.VALVES:
+            # In "aortic regurgitation mitral", the disease already has its valve.
+            taken = index > 1 and words[index - 2].plain in vocabulary.VALVES
+            if later not in vocabulary.DISEASES_AFTER and (
+                earlier not in vocabulary.DISEASES_BEFORE or taken
+            ):
+                certain.append(index)
+        elif word.plain in vocabulary.SITE_CODES:
+            if word.plain != "av" or not _is_another_av(text[word.start :], earlier, later):
+                certain.append(index)
+        elif word.plain in vocabulary.SITE_ABBREVIATIONS or word.plain in vocabulary.OTHER_PLACES:
+            possible.append(index)
+    return certain or possible[-1:]
+
+
+def _is_another_av(text: str, earlier: str, later: str) -> bool:
+    """AV also stands for "atrioventricular" and for "avenida"."""
+    if {earlier, later} & vocabulary.NOT_THE_AORTIC_VALVE:
+        return True
+    ordinary = later in vocabulary.MANNERS | vocabulary.TAKES | vocabulary.PATIENTS
+    return bool(later and not ordinary and _AVENUE.match(text))
+
+
+def _part(text: str, words: list[_Word]) -> tuple[Part, bool]:
+    """The words that may name a patient, and whether a recording's number was among the rest."""
+    kept, numbered, previous = [], False, ""
+    for word in words:
+        if word.plain.isdecimal() and previous in vocabulary.TAKES:
+            numbered = True
+        elif word.plain not in vocabulary.MANNERS and word.plain not in vocabulary.TAKES:
+            kept.append(word)
+        previous = word.plain
+    typed = text[kept[0].start : kept[-1].end] if kept else ""
+    return Part(tuple(word.plain for word in kept), typed), numbered

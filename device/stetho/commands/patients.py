@@ -1,0 +1,204 @@
+"""Sorts recordings into patients, for `analyze --exam`, `report`, `evaluate` and `adapt`."""
+
+import os
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from stetho.audio.files import vocabulary
+from stetho.audio.files.finding import find_recordings
+from stetho.audio.files.grouping import Group, Holds, NamedFile, group_files
+from stetho.audio.files.names import Part, names_a_patient, read_name
+from stetho.errors import StethoError
+from stetho.result import Site
+
+_STORED_NAME = re.compile(r"[A-Z]{8}-\d{6,}")  # how the device names a recording
+_REMEDY = "Give each patient a folder, or name the files like 017_MV.wav."
+
+
+@dataclass(frozen=True, slots=True)
+class Patient:
+    """One patient's recordings. Where that is in doubt, each file is a `Patient` of its own."""
+
+    name: str | None  # a folder, FOLDER/PATIENT, or a file; None for loose files of one patient
+    label: str  # the name without this computer's folders
+    sites: Mapping[Path, Site | None]  # for each file, in order
+    doubt: str | None = None  # a warning, the same for all the files that it is about
+    missing: int = 0  # recordings that a log's or an export's exam should have, and lacks
+    exam_id: str | None = None  # in a log or an export
+
+    @property
+    def files(self) -> list[Path]:
+        return list(self.sites)
+
+
+def find_patients(
+    paths: Iterable[Path], *, by_folder: bool = False, many: bool = False
+) -> list[Patient]:
+    """The recordings in `paths` by patient, in the order in which they are found.
+
+    With `by_folder`, each folder is one patient whatever the names. `many` says that the folders
+    in `paths` are known to hold several patients. A folder that is empty or cannot be listed is a
+    patient's only "file", so that it is reported in its turn and spoils nobody's exam.
+    """
+    given = _find(paths)
+    patients = [_alone(file, None) for file in given if os.path.isdir(file)]  # noqa: PTH112
+    files = [file for file in given if not os.path.isdir(file)]  # noqa: PTH112
+    patients += _stored([file for file in files if _STORED_NAME.match(file.name)], by_folder)
+    sorted_out = {file for patient in patients for file in patient.sites}
+    folders: defaultdict[Path, list[NamedFile]] = defaultdict(list)
+    loose: defaultdict[Path, list[NamedFile]] = defaultdict(list)
+    for file in files:
+        if file not in sorted_out:
+            folder, named = _locate(file, given[file])
+            (loose if file == given[file] else folders)[folder].append(named)
+    if by_folder or _belong_together(loose):
+        together = [file for same in loose.values() for file in same]
+        holds = Holds.ONE_PATIENT if any(map(_is_a_patients, loose)) else Holds.PROBABLY_ONE
+        if len({file.name.site for file in together}) < len(together) > 4:
+            holds = Holds.UNKNOWN
+        patients += _patients(None, together, holds, by_folder) if together else []
+    else:
+        for folder, same in loose.items():
+            folders[folder] += same
+    roots = set(given.values())
+    for folder, same in folders.items():
+        patients += _patients(folder, same, _holds(folder, roots, many), by_folder)
+    order = {file: index for index, file in enumerate(given)}
+    patients = [
+        replace(patient, sites=dict(sorted(patient.sites.items(), key=lambda s: order[s[0]])))
+        for patient in patients
+    ]
+    return sorted(patients, key=lambda patient: order[patient.files[0]])
+
+
+def doubts(patients: Iterable[Patient]) -> list[str]:
+    """The warnings to give, each once."""
+    return list(dict.fromkeys(patient.doubt for patient in patients if patient.doubt))
+
+
+def _find(paths: Iterable[Path]) -> dict[Path, Path]:
+    """Each file once, since twice is not more evidence, with the path that led to it."""
+    found: dict[str, tuple[Path, Path]] = {}
+    for path in paths:
+        for file in find_recordings([path]) or [path]:
+            found.setdefault(os.path.realpath(file), (file, path))
+    return dict(found.values())
+
+
+def _locate(file: Path, given: Path) -> tuple[Path, NamedFile]:
+    """The file's folder, less the folders that only stand for a site or a posture."""
+    name = read_name(file.stem)
+    top = file.parent.parent if file == given else given.parent
+    folder = top
+    parts = file.parent.relative_to(top).parts
+    for depth, part in enumerate(parts):
+        said = read_name(part)
+        rest = [side.text for side in (said.before, said.after) if not side.is_counter]
+        if said.placed and (not name.placed or name.site == said.site):
+            if rest and not (depth or names_a_patient(said.before.words + said.after.words)):
+                folder /= part  # the folder that was given may be called anything
+                continue
+            name = replace(name, site=said.site, placed=True)
+            if name.before.is_counter and not name.after.words:  # AV/2.wav is like AV_2.wav
+                name = replace(name, before=Part(), after=name.before)
+            if not rest and said.before.words and not _is_a_patients(folder):
+                name = replace(name, before=said.before)  # 1_AV/ may be patient 1, or take 1
+            folder /= "_".join(rest)
+        elif said.placed or said.before.words or said.numbered or not depth:
+            folder /= part
+    return folder, NamedFile(file, name)
+
+
+def _belong_together(loose: Mapping[Path, list[NamedFile]]) -> bool:
+    """Files named one by one are one set, unless their folders look like different patients'."""
+    sites = [site for same in loose.values() for site in {file.name.site for file in same} if site]
+    return len(sites) == len(set(sites)) and sum(map(_is_a_patients, loose)) <= 1
+
+
+def _is_a_patients(folder: Path) -> bool:
+    words = read_name(folder.absolute().name).before.words
+    return names_a_patient(words) or (len(words) == 1 and words[0] in vocabulary.PATIENTS)
+
+
+def _holds(folder: Path, roots: set[Path], many: bool) -> Holds:
+    if many and folder in roots:
+        return Holds.MANY
+    if _is_a_patients(folder):
+        return Holds.ONE_PATIENT
+    if vocabulary.COLLECTIONS.intersection(read_name(folder.name).before.words[:1]):
+        return Holds.MANY if many else Holds.UNKNOWN
+    return Holds.UNKNOWN if folder in roots else Holds.PROBABLY_ONE
+
+
+def _patients(
+    folder: Path | None, files: list[NamedFile], holds: Holds, by_folder: bool
+) -> Iterator[Patient]:
+    groups = [Group(Part(), tuple(files))] if by_folder else group_files(files, holds)
+    for group in groups:
+        sites = {file.path: file.name.site for file in group.files}
+        if group.doubt:
+            subject = _some(list(sites))
+            doubt = f"{subject}: not combined with other recordings, as {group.doubt}. {_REMEDY}"
+            yield from (_alone(file, site, doubt) for file, site in sites.items())
+        elif (len(groups) > 1 or holds is Holds.MANY) and group.who.text:
+            yield Patient(str((folder or Path()) / group.who.text), group.who.text, sites)
+        elif folder:
+            yield Patient(str(folder), folder.resolve().name, sites)
+        else:
+            first = group.files[0].path.name + " and others" * (len(sites) > 1)
+            yield Patient(None, group.who.text or first, sites)
+
+
+def _alone(file: Path, site: Site | None, doubt: str | None = None) -> Patient:
+    return Patient(str(file), file.name, {file: site}, doubt)
+
+
+def _some(files: Sequence[Path]) -> str:
+    return str(files[0]) + (f" and {len(files) - 1} more" if len(files) > 1 else "")
+
+
+def _stored(files: Sequence[Path], by_folder: bool) -> Iterator[Patient]:
+    """The device's own recordings, whose exams are in the records two folders up."""
+    by_log: defaultdict[Path, list[Path]] = defaultdict(list)
+    for file in files:
+        by_log[Path(os.path.normpath(file.parent / ".." / ".."))].append(file)
+    for folder, same in by_log.items():
+        try:
+            patients = _exams(folder, same)
+        except StethoError:
+            patients = []
+        yield from patients
+        known = {file for patient in patients for file in patient.sites}
+        if (unknown := [file for file in same if file not in known]) and not by_folder:
+            doubt = (
+                f"{_some(unknown)}: not combined with other recordings, as the device's records "
+                "of them are not there. Give the whole log or export, with its audio folder."
+            )
+            yield from (_alone(file, read_name(file.stem).site, doubt) for file in unknown)
+
+
+def _exams(folder: Path, files: Sequence[Path]) -> list[Patient]:
+    from stetho.store.reader import open_records
+    from stetho.store.records import short_code
+
+    with open_records(folder) as records:
+        exams = {exam.id: exam for exam in records.exams()}
+        recordings = {recording.id: recording for recording in records.recordings(beats=False)}
+    found: defaultdict[str, dict[Path, Site | None]] = defaultdict(dict)
+    present = set()
+    for file in files:
+        if recording := recordings.get(re.split(r"[_. ]", file.name)[0]):
+            found[recording.exam or recording.id][file] = recording.result.site
+            present.add(recording.id)
+    patients = []
+    for name, sites in found.items():
+        missing = 0
+        if exam := exams.get(name):
+            lost = set(exam.recordings) - present
+            missing = max(len(lost), len(set(exam.sites) - set(sites.values())))
+        code = short_code(name)
+        patients.append(Patient(str(folder / code), code, sites, missing=missing, exam_id=name))
+    return patients

@@ -1,0 +1,160 @@
+import csv
+import shutil
+from pathlib import Path
+
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from stetho.audio.files.names import site_from_name
+from stetho.commands.patients import doubts, find_patients
+
+EXPORT = Path(__file__).parents[1] / "fixtures" / "format-1" / "export"
+
+
+@pytest.fixture
+def sort(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(names, loose=False, **options):
+        files = [Path("in", f"{name}.wav") for name in names.split()]
+        for file in files:
+            file.parent.mkdir(parents=True, exist_ok=True)
+            file.touch()
+        return find_patients(files if loose else [Path("in")], **options)
+
+    return run
+
+
+@pytest.mark.parametrize(
+    ("site", "names"),
+    [
+        ("AV", "40840_AV|MD_001_sup_Aor|p1 RUSB|aortic valve 3|foco aórtico|foyer_aortique_Léa"),
+        ("AV", "MariaAV|AV_child1|Av_sitting|mitral stenosis aortic area|p1.AV.take2"),
+        ("PV", "maria-pv|p1_LUSB|N_089_sit_Pul|Válvula pulmonar|pulmonaire 2"),
+        ("TV", "TV2|LLSB|MD_085_sit_Tri6_06|tricúspide|foyer tricuspidien"),
+        ("MV", "50782_MV_1|child 7 Mitral (2)|apex|ápice|child1Mit|Tri_Wahyuni_MV"),
+        ("MV", "Av. Brasil 12 mitral|aortic stenosis apex|estenose aórtica foco mitral"),
+        (None, "mitral regurgitation|estenose mitral|mitral valve prolapse|AV block|AV_or_MV"),
+        (None, "Av. Brasil|av. paulista 3|Posto Av Brasil|AV. BRASIL|Av 9 de Julio"),
+        (None, "avô|david|McAvoy|Smith|49630_Phc|12"),
+    ],
+)
+def test_sites_as_people_type_them(site, names):
+    assert {name: site_from_name(f"{name}.wav") for name in names.split("|")} == dict.fromkeys(
+        names.split("|"), site
+    )
+
+
+@pytest.mark.parametrize(
+    "layout",
+    [
+        "child1_Aor child1_Mit | child2_Aor child2_Mit",
+        "child1_AV | child2_MV",
+        "1_AV_1 1_AV_2 1_Phc | 10_AV | 101_AV",
+        "40840_AV | 43852_MV",
+        "AV_maria MV_Maria | AV_joao MV_joão",
+        "AV_017 MV_017 | AV_018 MV_018",
+        "maria_AV MV_maria | joao_AV",
+        "clinic_AV_017 clinic_MV_017 | clinic_AV_018",
+        "2024-03-01_AV_child1 2024-03-01_MV_child1 | 2024-03-01_AV_child2",
+        "p1_20240301_101500_AV p1_20240301_101612_MV | p2_20240301_103000_AV",
+        "p1_sit_Mit p1_sup_Mit p1_Mit_noisy p1_other | p2_sit_Mit",
+        "p1_01_AV p1_02_MV | p2_01_AV p2_02_MV",
+        "child1 child1_b | child2",
+        "a/AV a/MV a/MV_2 a/whatever | b/AV",
+        "a/one a/two | b/REC001 b/REC002",
+        "child1/AV/rec child1/MV/rec | child2/AV/0007 child2/apex/0008",
+        "child1/AV/1 child1/AV/2 child1/MV/1 child1/MV/2",
+        "AV/maria MV/maria | AV/joao MV/joao",
+        "AV/maria/rec MV/maria/rec | AV/joao/rec",
+        "maria_AV/rec maria_MV/rec | joao_AV/rec",
+        "maria/sitting/AV maria/supine/AV | joao/sitting/AV",
+        "x/1_AV | y/1_AV",
+        "1_AV 2_PV 3_TV 4_MV",
+        "20240301_101500_AV 20240301_101612_MV",
+        "AV MV MV_2",
+        "a b",
+    ],
+)
+def test_layouts(sort, layout):
+    patients = sort(layout.replace("|", " "))
+    found = {frozenset(str(file)[3:-4] for file in patient.files) for patient in patients}
+    assert found == {frozenset(names.split()) for names in layout.split("|")}
+    assert doubts(patients) == []
+    assert len({patient.name for patient in patients}) == len(patients)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "AV_1 MV_1 AV_2 MV_2",
+        "AV/1 MV/1 AV/2 MV/2",
+        "17_AV 18_MV",
+        "a0001 a0002 a0003",
+        "maria joao",
+        "REC001_AV REC002_MV REC003_AV REC004_MV",
+        "day1_AV_maria day1_MV_maria day1_AV_joao day1_MV_joao",
+        "KXFMBPRT-000002_AV KXFMBPRT-000003_MV",
+    ],
+)
+def test_files_in_doubt_are_not_combined(sort, names):
+    patients = sort(names)
+    assert [len(patient.files) for patient in patients] == [1] * len(names.split())
+    [doubt] = doubts(patients)
+    assert "not combined" in doubt
+    assert len(sort(names, by_folder=True)) == 1
+
+
+def test_a_file_of_nobodys_is_kept_out_of_the_others_exams(sort):
+    patients = sort("p1_AV p1_MV p2_AV MV rec")
+    assert {p.name: bool(p.doubt) for p in patients} == {
+        "in/MV.wav": True,
+        "in/p1": False,
+        "in/p2": False,
+        "in/rec.wav": True,
+    }
+
+
+def test_a_folder_for_each_site_gives_the_site(sort):
+    [patient] = sort("child1/AV/rec child1/mitral/rec")
+    assert (patient.name, list(patient.sites.values())) == ("in/child1", ["AV", "MV"])
+
+
+def test_loose_files(sort):
+    assert [p.name for p in sort("x_AV x_MV other", loose=True)] == [None]
+    assert [p.name for p in sort("x_AV x_MV y_AV", loose=True)] == ["x", "y"]
+    assert [p.name for p in sort("a/AV a/MV b/AV", loose=True)] == ["in/a", "in/b"]
+
+
+def test_an_export_is_sorted_by_its_records(tmp_path):
+    shutil.copytree(EXPORT, tmp_path / "stick")
+    with (EXPORT / "recordings.csv").open(encoding="utf-8-sig") as table:
+        codes = {Path(row["file"]).name: row["code"] for row in csv.DictReader(table)}
+    [patient] = find_patients([tmp_path])
+    assert [codes[file.name] for file in patient.files] == [patient.label] * 2
+    patient.files[0].unlink()
+    assert find_patients([tmp_path])[0].missing == patient.missing + 1
+
+
+def test_the_published_corpora(data):
+    circor = find_patients([data / "circor"])
+    assert len(circor) == 707
+    assert all({f.name.split("_")[0] for f in p.files} == {p.label} for p in circor)
+    bmd = find_patients([data / "bmd-hs"])
+    assert len(bmd) == 72
+    assert all(sorted(p.sites.values()) == sorted(["AV", "PV", "TV", "MV"] * 2) for p in bmd)
+    assert doubts(circor + bmd) == []
+    assert all(p.doubt for p in find_patients([data / "physionet2016" / "training-c"]))
+
+
+def test_every_file_has_exactly_one_patient(tmp_path):
+    word = st.sampled_from(["AV", "Mit", "p", "1", "2", "007", "rec", "sit", "maria", "Av.", "²"])
+    name = st.lists(word, min_size=1, max_size=4).map("_".join)
+
+    @given(st.lists(st.lists(name, min_size=1, max_size=2).map("/".join), unique=True, max_size=9))
+    def check(names):
+        files = [tmp_path / f"{name}.wav" for name in names]
+        assert sorted(f for p in find_patients(files) for f in p.files) == sorted(files)
+
+    check()
