@@ -1,0 +1,92 @@
+"""Bundles and methods that were saved with the release still give the results that they gave."""
+
+import json
+
+import pytest
+
+import stetho
+from release import sounds
+from release.pins import BUNDLE, FIXTURES, FORMAT_1, assert_kept, json_lines
+
+BUNDLES = {"shipped": BUNDLE, "format-1": FORMAT_1 / "bundle"}
+# Each is a pattern under the data folder, and how many of its files to take at even steps.
+REAL = {
+    "circor/training_data/*.flac": 18,
+    "as-published/circor/training_data/40840_*.wav": 2,
+    "as-published/circor/training_data/29378_*.wav": 1,
+    "physionet2016/training-a/*.flac": 3,
+    **{f"physionet2016/training-{source}/*.flac": 2 for source in "bcdef"},
+    "bmd-hs/train/*.flac": 8,
+    "breath/*.flac": 2,
+    "noise/*/*.flac": 4,
+}
+
+
+def describe(result):
+    beats = [(b.s1, b.s2, b.end, b.quality, b.spoilt, b.murmur) for b in result.beats]
+    return result.to_dict() | {"file": None, "beats": beats}
+
+
+def from_array(sound, rate, model, folder):
+    return stetho.analyze_array(sounds.pcm(sound), rate, model=model)
+
+
+def from_file(sound, rate, model, folder):
+    return stetho.analyze_file(sounds.write(folder / "sound.wav", sound, rate), model=model)
+
+
+def from_stream(sound, rate, model, folder):
+    samples, block = sounds.pcm(sound), rate + 77
+    stream = stetho.Stream(rate, samples[0].size, model=model)
+    starts = range(0, len(samples), block)
+    early = [beat for start in starts for beat in stream.push(samples[start : start + block])]
+    result = stream.finish()
+    if result.verdict != "retry":
+        assert early
+        assert tuple(early) == result.beats[: len(early)]
+    return result
+
+
+@pytest.fixture(scope="module")
+def varied():
+    return list(sounds.varied())
+
+
+@pytest.mark.parametrize(
+    ("bundle", "analyze"),
+    [
+        ("shipped", from_array),
+        ("shipped", from_file),
+        ("shipped", from_stream),
+        ("format-1", from_array),
+    ],
+)
+def test_simulated_sound(bundle, analyze, varied, tmp_path):
+    model = stetho.load_model(BUNDLES[bundle])
+    model.self_test()
+    found = {name: describe(analyze(sound, rate, model, tmp_path)) for name, sound, rate in varied}
+    assert_kept(f"results-{bundle}-simulated", found)
+
+
+@pytest.mark.parametrize(("bundle", "step"), [("shipped", 1), ("format-1", 4)])
+def test_real_recordings(bundle, step, data):
+    pinned = FIXTURES / "pins" / f"results-{bundle}-real.json"
+    names = json.loads(pinned.read_text()) if pinned.exists() else list(choose(data))[::step]
+    model = stetho.load_model(BUNDLES[bundle])
+    found = {name: describe(stetho.analyze_file(data / name, model=model)) for name in names}
+    assert_kept(pinned.stem, found)
+
+
+def choose(data):
+    for pattern, count in REAL.items():
+        paths = sorted(data.glob(pattern))
+        yield from (str(paths[n * len(paths) // count].relative_to(data)) for n in range(count))
+
+
+@pytest.mark.parametrize("method", ["mrmr", "multidomain", "sparse", "tensor"])
+def test_a_saved_method(method, command, clinic):
+    saved = FIXTURES / "methods" / f"{method}.npz"
+    opinions = json_lines(command("stetho-tools", "method", "run", saved, "patient", "--json"))
+    for opinion in opinions:  # this comes from the model that ships today
+        assert opinion.pop("stetho_verdict") in ("refer", "no_finding", "retry")
+    assert_kept(f"method-{method}", {opinion["file"]: opinion for opinion in opinions})
