@@ -29,6 +29,7 @@ _TYPES = {
         ("time_trusted", {bool}),
         ("software status", {str}),
         ("referred_for", {list}),  # format 1 has none
+        ("thresholds", {dict, NoneType}),
         ("model reason murmur grade timing audio_sha256", {str, NoneType}),
         ("duration_s murmur_score abnormal_score heart_rate_bpm quality", {int, float, NoneType}),
     )
@@ -108,6 +109,8 @@ def _check_types(values: dict[str, Any]) -> None:
         raise ValueError("not a verdict")
     if any(sign not in get_args(Sign) for sign in values.get("referred_for", ())):
         raise ValueError("not a sign")
+    if any(type(value) not in (int, float) for value in (values.get("thresholds") or {}).values()):
+        raise TypeError("a threshold is not a number")
 
 
 def scavenge(data: bytes) -> Iterator[Record]:

@@ -1,7 +1,8 @@
 """What is kept of a recording and of an exam. A device and a number identify each."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Literal, TypeAlias
 
@@ -54,6 +55,8 @@ class Recording(_Stamped):
     exam: str | None = None  # its id; None for a hands-free recording
     result: Result
     audio_sha256: str | None = None  # of the samples; None if no sound was stored
+    # The model's thresholds by name, such as "refer" and "quality". Format 1 has none.
+    thresholds: Mapping[str, float] | None = field(default=None, hash=False)
 
     @property
     def code(self) -> str:
