@@ -134,6 +134,8 @@ class Screen:
     dropped: int = 0  # how often sound has been lost
     detail: str = ""  # a fault's cause and remedy in English, for displays that have the room
     buttons: Mapping[Press, Action] = field(default_factory=dict)
+    # A title and up to four hints in place of the catalogue's, for a technician at start-up.
+    own_words: tuple[str, ...] = ()
 
     @property
     def signal(self) -> Signal:

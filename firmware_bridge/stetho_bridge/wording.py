@@ -41,6 +41,9 @@ def put_in_words(screen: Screen, catalogue: Catalogue) -> Wording:
     elif screen.advice and screen.message is not Message.LISTENING:
         hints = [hint, *hints]
 
+    if screen.own_words:
+        title, *hints = (printable(line)[:LINE_WIDTH] for line in screen.own_words)
+
     figure = ""
     if screen.code:
         figure = catalogue.label["code"].format(printable(screen.code))

@@ -28,7 +28,7 @@ PLACE = Screen(Message.PLACE, site="AV", step=(1, 4), buttons=AT_SITE)
 PUBLISHED = re.compile(
     r"|connect|cls \d+|fill \d+,\d+,[1-9]\d*,[1-9]\d*,\d+|cirs \d+,\d+,[1-9]\d*,\d+"
     r"|get (sleep|ussp)|(vis|tsw) 255,0|(sleep|thsp|thup)=0|sendxy=1"
-    r"|bkcmd=[0-3]|ussp=[3-9]|baud=115200"
+    r"|bkcmd=[0-3]|ussp=[3-9]|baud=115200|b\[\d+\]\.en=0"
 )
 
 
@@ -71,7 +71,9 @@ def test_every_screen_uses_published_instructions_and_is_drawn_within_a_second(b
     bench.draw()
     assert max(bench.draw(screen) for screen in every_screen()) < 1
     assert [c for c in bench.panel.commands if not PUBLISHED.fullmatch(c)] == []
-    assert {instruction for instruction, _ in bench.panel.errors} == {""}  # sent to resynchronise
+    failed = {instruction for instruction, _ in bench.panel.errors}
+    # The empty one resynchronises, and an empty project has no timers to stop.
+    assert {instruction for instruction in failed if not instruction.endswith(".en=0")} == {""}
     assert bench.panel.flow.baud == 115200
 
 

@@ -33,9 +33,12 @@ SIZES = {
 # The empty instruction ends any half-sent one. `cls`: the search itself keeps the panel awake,
 # so a panel whose answers do not arrive would otherwise go on showing an old result.
 _SEARCH = ("", "sleep=0", "cls 0", "connect")
-# Whatever project is in the panel is hidden and made deaf; then failures are reported again.
+# Whatever project is in the panel is stopped, hidden and made deaf; then failures are reported
+# again. A new panel holds a demo, whose timers draw and turn pages. Timers have no "all" id.
+_STOPPED_IDS = range(1, 51)  # as many as fit in one batch
 _SET_UP = (
     "bkcmd=0",
+    *(f"b[{component}].en=0" for component in _STOPPED_IDS),
     "vis 255,0",
     "tsw 255,0",
     "thsp=0",
