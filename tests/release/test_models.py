@@ -6,7 +6,8 @@ import pytest
 
 import stetho
 from release import sounds
-from release.pins import BUNDLE, FIXTURES, FORMAT_1, assert_kept, json_lines
+from release.pins import BUNDLE, FIXTURES, FORMAT_1, assert_kept, breaks, json_lines
+from support.derived import is_derived
 
 BUNDLES = {"shipped": BUNDLE, "format-1": FORMAT_1 / "bundle"}
 # Each is a pattern under the data folder, and how many of its files to take at even steps.
@@ -72,9 +73,14 @@ def test_simulated_sound(bundle, analyze, varied, tmp_path):
 def test_real_recordings(bundle, step, data):
     pinned = FIXTURES / "pins" / f"results-{bundle}-real.json"
     names = json.loads(pinned.read_text()) if pinned.exists() else list(choose(data))[::step]
+    if is_derived(data):  # only these have the very samples that were pinned
+        names = {n: names[n] for n in names if n.startswith(("as-published/", "physionet2016/"))}
     model = stetho.load_model(BUNDLES[bundle])
     found = {name: describe(stetho.analyze_file(data / name, model=model)) for name in names}
-    assert_kept(pinned.stem, found)
+    if is_derived(data):
+        assert not list(breaks(names, json.loads(json.dumps(found))))
+    else:
+        assert_kept(pinned.stem, found)
 
 
 def choose(data):

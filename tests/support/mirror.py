@@ -1,4 +1,4 @@
-"""A web server on the loopback address that stands in for PhysioNet, and can be made to fail."""
+"""A web server on the loopback address that stands in for PhysioNet and GitHub, and can fail."""
 
 import threading
 from collections import defaultdict

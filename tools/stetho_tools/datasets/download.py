@@ -1,37 +1,32 @@
 """Downloads each corpus into the layout that its loader reads."""
 
-import hashlib
-import io
+import json
 import re
-import shutil
-import tempfile
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
-from functools import partial
+from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
-from urllib.parse import quote
 
-import numpy as np
-import soundfile
-from tqdm import tqdm
-
-from stetho.audio.files.samples import read_samples
-from stetho.dsp.formats import SAMPLE_RATE
 from stetho.errors import StethoError
-from stetho_tools.datasets.checksums import (
-    WORK_FOLDER,
-    mismatches,
-    read_checksums,
-    stays_inside,
-    write_checksums,
-)
-from stetho_tools.datasets.transfer import NotOnServerError, fetch, put_in_place, sha256_of
+from stetho_tools.datasets.afdb import intervals_table
+from stetho_tools.datasets.flac import normalised_flac
+from stetho_tools.datasets.sampling import evenly_spread
+from stetho_tools.datasets.transfer import NotOnServerError
+from stetho_tools.datasets.unpacking import downloading, members, with_progress
 
 PHYSIONET = "https://physionet.org/files"
-ESC10 = "https://github.com/karoldvl/ESC-10/archive/master.zip"
+# Later commits hold no clips.
+ESC10 = "https://github.com/karolpiczak/ESC-10/archive/553c8f1743b9dba6b282e1323c3ca8fa76923448.zip"
+# The repository is rearranged for each year's challenge.
+SPRSOUND = (
+    "https://github.com/SJTU-YONGFU-RESEARCH-GRP/SPRSound/archive/"
+    "174500e401f4ebf54061414c2fe082c7dccfb9d2.zip"
+)
+# The paper gives the first address, which has been reported missing.
+BMD_HS = (
+    "https://github.com/mHealthBuet/BMD-HS-Dataset/archive/HEAD.zip",
+    "https://github.com/sani002/BMD-HS-Dataset/archive/HEAD.zip",
+)
 
 _CIRCOR_FILES = r"training_data\.csv|LICENSE\.txt|training_data/[^/]+\.(wav|tsv)"
 _2016_FILES = r"training-[a-f]/([^/]+\.wav|REFERENCE\.csv)|annotations/.+\.(csv|mat)"
@@ -40,117 +35,113 @@ _2016_ARCHIVES = {
     "training.zip": "e750fbfd0ca60288f44eb45e4065b356defb821f249baa28b8cb02b576ae6dcb",
     "annotations.zip": "142e265049e33136f9d9da6886a88f0a2401be674988aa6a6cfaef7ff55a1f0b",
 }
-_CONNECTIONS = 4
-
-Unpack = Callable[[str, Callable[[], bytes]], tuple[str, bytes] | None]
+# Nothing else may be unpacked: the archive's eco.xlsx names patients.
+_BMD_HS_FILES = r"train\.csv|LICENSE|train/[^/]+\.wav"
+_BREATHS_PER_CHILD = 3  # some children have dozens, and would outweigh the others
+_USABLE_BREATHS = ("Normal", "CAS", "DAS", "CAS & DAS")  # the other label is "Poor Quality"
 
 
 def download_circor(folder: Path, physionet: str) -> None:
     base = f"{physionet.rstrip('/')}/circor-heart-sound/1.0.3"
-    with _downloading(folder) as checksums:
-        listed = _server_checksums(base, folder)
-        wanted = [name for name in listed if re.fullmatch(_CIRCOR_FILES, name)]
+    with downloading(folder) as download:
+        wanted = _matching(_CIRCOR_FILES, download.server_checksums(base))
         if "training_data.csv" not in wanted:
             raise StethoError(f"{base}/SHA256SUMS.txt does not list the corpus. Check the address.")
-        checksums |= {name: listed[name] for name in wanted if not _has_flac(folder / name)}
-        missing = mismatches(folder, checksums)
-        pool = ThreadPoolExecutor(_CONNECTIONS)
-        try:
-            done = pool.map(lambda n: fetch(f"{base}/{quote(n)}", folder / n, listed[n]), missing)
-            for _ in tqdm(done, "circor", len(missing), unit="file", disable=None):
-                pass
-        finally:
-            pool.shutdown(cancel_futures=True)
+        download.fetch_files(base, wanted)
 
 
 def download_physionet2016(folder: Path, physionet: str) -> None:
     base = f"{physionet.rstrip('/')}/challenge-2016/1.0.0"
-
-    def unpack(member: str, read: Callable[[], bytes]) -> tuple[str, bytes] | None:
-        match = re.search(f"(?:^|/)({_2016_FILES})$", member)
-        return (match[1], read()) if match and not _has_flac(folder / match[1]) else None
-
-    with _downloading(folder) as checksums:
-        try:
-            listed = _2016_ARCHIVES | _server_checksums(base, folder)
-        except NotOnServerError:
-            listed = _2016_ARCHIVES
+    with downloading(folder) as download:
+        listed = dict(_2016_ARCHIVES)
+        with suppress(NotOnServerError):
+            listed |= download.server_checksums(base)
         for name in _2016_ARCHIVES:
-            checksums |= _from_archive(f"{base}/{name}", listed[name], folder, name, unpack)
+            with download.archive(f"{base}/{name}", name, listed[name]) as archive:
+                wanted = _find(archive, _2016_FILES)
+                for path in with_progress(wanted):
+                    download.save(path, archive.read(wanted[path]))
 
 
 def download_noise(folder: Path, url: str) -> None:
-    """GitHub makes the archive on demand, so only its members' own CRCs can be checked."""
-
-    def unpack(member: str, read: Callable[[], bytes]) -> tuple[str, bytes] | None:
-        if clip := re.search(r"(?:^|/)\d+ - ([^/]+)/([^/]+)\.ogg$", member):
-            return f"{clip[1].lower().replace(' ', '-')}/{clip[2]}.flac", _noise_clip(read())
-        if credit := re.fullmatch(r"[^/]+/README\.(txt|md)", member):
-            return f"README-ESC-10.{credit[1]}", read()
-        return None
-
-    with _downloading(folder) as checksums:
-        checksums |= _from_archive(url, None, folder, "ESC-10.zip", unpack)
-
-
-@contextmanager
-def _downloading(folder: Path) -> Iterator[dict[str, str]]:
-    checksums: dict[str, str] = {}
-    (folder / WORK_FOLDER).mkdir(parents=True, exist_ok=True)
-    yield checksums
-    write_checksums(folder, checksums)
-    shutil.rmtree(folder / WORK_FOLDER)
+    with downloading(folder) as download, download.archive(url, "ESC-10.zip") as archive:
+        clips = _find(archive, r"\d+ - [^/]+/[^/]+\.ogg")
+        _require(clips, "ESC-10 clips")
+        for path in with_progress(clips):
+            kind, name = path.split(" - ", 1)[1].removesuffix(".ogg").split("/")
+            flac = normalised_flac(path, archive.read(clips[path]))
+            download.save(f"{kind.lower().replace(' ', '-')}/{name}.flac", flac)
+        for member in members(archive):
+            if credit := re.fullmatch(r"[^/]+/README\.(txt|md)", member):
+                download.save(f"README-ESC-10.{credit[1]}", archive.read(member))
 
 
-def _server_checksums(base: str, folder: Path) -> dict[str, str]:
-    # Nothing vouches for the list itself, so a part of an earlier one is never resumed.
-    with tempfile.TemporaryDirectory(dir=folder / WORK_FOLDER) as scratch:
-        fetch(f"{base}/SHA256SUMS.txt", path := Path(scratch, "list"), None)
-        return read_checksums(path)
+def download_bmd_hs(folder: Path, urls: Sequence[str]) -> None:
+    """From the first address that the server knows."""
+    for url in urls[:-1]:
+        with suppress(NotOnServerError):
+            return _download_bmd_hs(folder, url)
+    return _download_bmd_hs(folder, urls[-1])
 
 
-def _has_flac(path: Path) -> bool:
-    """The loaders read either form, and would count a recording twice if it had both."""
-    return path.suffix == ".wav" and path.with_suffix(".flac").exists()
+def _download_bmd_hs(folder: Path, url: str) -> None:
+    with downloading(folder) as download, download.archive(url, "BMD-HS.zip") as archive:
+        wanted = _find(archive, _BMD_HS_FILES)
+        _require("train.csv" in wanted, "train.csv")
+        _require(any(path.endswith(".wav") for path in wanted), "BMD-HS recordings")
+        for path in with_progress(wanted):
+            download.save(path, archive.read(wanted[path]))
 
 
-def _from_archive(
-    url: str, sha256: str | None, folder: Path, name: str, unpack: Unpack
-) -> dict[str, str]:
-    path = folder / WORK_FOLDER / name
-    if not path.exists() or sha256 not in (None, sha256_of(path)):
-        with tqdm(desc=name, unit="B", unit_scale=True, disable=None) as bar:
-            fetch(url, path, sha256, bar.update)
-    checksums = {}
+def download_breath(folder: Path, url: str) -> None:
+    with downloading(folder) as download, download.archive(url, "SPRSound.zip") as archive:
+        sounds, labels = (
+            {
+                Path(path).stem: member
+                for path, member in _find(archive, rf"train2022_{kind}/[^/]+\.{kind}").items()
+            }
+            for kind in ("wav", "json")
+        )
+        children: dict[str, list[str]] = {}
+        for name in sorted(sounds.keys() & labels.keys()):
+            if _is_usable_breath(archive.read(labels[name])):
+                children.setdefault(name.split("_")[0], []).append(name)
+        _require(children, "labelled recordings of SPRSound's 2022 training set")
+        chosen = [n for own in children.values() for n in evenly_spread(own, _BREATHS_PER_CHILD)]
+        for name in with_progress(chosen):
+            download.save(f"{name}.flac", normalised_flac(sounds[name], archive.read(sounds[name])))
+
+
+def _is_usable_breath(annotation: bytes) -> bool:
     try:
-        with zipfile.ZipFile(path) as archive:
-            members = [n for n in archive.namelist() if stays_inside(n) and "/._" not in f"/{n}"]
-            for member in tqdm(members, f"unpacking {name}", unit="file", disable=None):
-                file = unpack(member, partial(archive.read, member))
-                if file and stays_inside(file[0]):
-                    checksums[file[0]] = _save(folder, *file)
-    except (zipfile.BadZipFile, zlib.error, EOFError):
-        path.unlink()
-        raise StethoError(f"{url} is damaged or not a zip file. Run the command again.") from None
-    return checksums
+        fields = dict(json.loads(annotation))
+    except (ValueError, TypeError):
+        return False
+    # The files use one key, and the corpus's description the other.
+    return fields.get("record_annotation", fields.get("recording_annotation")) in _USABLE_BREATHS
 
 
-def _save(folder: Path, name: str, content: bytes) -> str:
-    digest = hashlib.sha256(content).hexdigest()
-    if sha256_of(folder / name) != digest:
-        part = folder / WORK_FOLDER / "member"
-        part.write_bytes(content)
-        (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        put_in_place(part, folder / name)
-    return digest
+def download_rhythm(folder: Path, physionet: str) -> None:
+    base = f"{physionet.rstrip('/')}/afdb/1.0.0"
+    with downloading(folder) as download:
+        wanted = _matching(r"\d+\.(qrs|atr)", download.server_checksums(base))
+        names = sorted({Path(name).stem for name in wanted})
+        if not wanted or len(wanted) != 2 * len(names):
+            raise StethoError(f"{base}/SHA256SUMS.txt does not list the corpus. Check the address.")
+        download.fetch_files(base, wanted)
+        download.save("intervals.csv", intervals_table(folder / name for name in names).encode())
 
 
-def _noise_clip(ogg: bytes) -> bytes:
-    """At 2 kHz and peak-normalised, so that training need not resample it."""
-    with tempfile.TemporaryDirectory() as scratch:
-        (path := Path(scratch, "clip.ogg")).write_bytes(ogg)
-        samples = read_samples(path)
-    flac = io.BytesIO()
-    level = 0.9 / np.abs(samples).max(initial=1)
-    soundfile.write(flac, samples * level, SAMPLE_RATE, "PCM_16", format="FLAC")
-    return flac.getvalue()
+def _matching(pattern: str, checksums: dict[str, str]) -> dict[str, str]:
+    return {name: digest for name, digest in checksums.items() if re.fullmatch(pattern, name)}
+
+
+def _find(archive: zipfile.ZipFile, pattern: str) -> dict[str, str]:
+    """The members whose paths end in `pattern`, each under that ending."""
+    matches = (re.search(f"(?:^|/)({pattern})$", member) for member in members(archive))
+    return {match[1]: match.string for match in matches if match}
+
+
+def _require(found: object, what: str) -> None:
+    if not found:
+        raise StethoError(f"the archive holds no {what}. Check the address.")
