@@ -37,7 +37,7 @@ def load_settings(path: Path | None) -> Settings:
         return Settings()
     text = ""
     try:
-        text = _read_text(path)
+        text = read_text(path)
         values = _check(_parse(text), text)
     except SettingsError as error:
         place = f"{path}, line {error.line}" if error.line else str(path)
@@ -50,7 +50,7 @@ def load_settings(path: Path | None) -> Settings:
     return Settings(**values)
 
 
-def _read_text(path: Path) -> str:
+def read_text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
