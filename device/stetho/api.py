@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from pathlib import Path
 from typing import get_args
@@ -11,26 +11,40 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stetho.audio.arrays import to_frames
-from stetho.audio.convert import MAX_CHANNELS, Converter
-from stetho.audio.files.decode import MAX_OVERSHOOT, Warn, float_gain, peak
-from stetho.audio.files.names import site_from_name
-from stetho.audio.files.samples import read_blocks
+from stetho.audio.channels import Sound, Survey, distinct_channels
+from stetho.audio.content import EcgWatch, thin_out
+from stetho.audio.convert import MAX_CHANNELS, Converter, check_finite, check_format
+from stetho.audio.files.names import site_from_path
+from stetho.audio.files.reading import Reading, Warn
+from stetho.audio.files.samples import RecordingFile, survey_blocks
+from stetho.audio.scale import MAX_OVERSHOOT, measure_scale
 from stetho.classify.model import Model, load_model
+from stetho.dsp.formats import Samples
 from stetho.errors import StethoError
 from stetho.exam.verdict import combine
 from stetho.pipeline import Pipeline
 from stetho.result import Beat, ExamResult, Result, Site
 
 _BLOCK_FRAMES = 1 << 17
+_COMPARE_S = 0.5  # of a stream, to see whether its channels differ
+_CHOOSE_S = 6  # to choose among them, if they do
 _this_thread = threading.local()
 
 
-def analyze_file(path: str | os.PathLike[str], *, model: Model | None = None) -> Result:
+def analyze_file(
+    path: str | os.PathLike[str],
+    *,
+    model: Model | None = None,
+    channel: int | None = None,
+    rate: float | None = None,
+) -> Result:
     """The result for a whole sound file, as `stetho analyze` gives it.
 
-    Raises StethoError if the file cannot be read, and warns if it can be read only in part.
+    `channel` counts from 1. `rate`, in Hz, is for a file that does not state its own. Raises
+    StethoError if the file cannot be read, and warns if it can be read only in part.
     """
-    return judge_file(Path(path), Pipeline(model or _shipped_model()))
+    pipeline = Pipeline(model or _shipped_model())
+    return judge_file(Path(path), pipeline, reading=Reading(channel=channel, rate=rate))
 
 
 def analyze_array(
@@ -43,11 +57,20 @@ def analyze_array(
     frames = to_frames(sound)
     if 0 < len(frames) <= MAX_CHANNELS < frames.shape[1]:  # channels first, as librosa has them
         frames = frames.T
-    stream = Stream(rate, frames.shape[1], site=site, model=model or _shipped_model())
-    gain = np.float32(float_gain(peak(frames)))
-    for start in range(0, len(frames), _BLOCK_FRAMES):
-        stream.push(frames[start : start + _BLOCK_FRAMES] * gain)
-    return stream.finish()
+    channels = frames.shape[1]
+    _check_site(site)
+    check_format(rate, channels)
+    blocks = np.split(frames, range(_BLOCK_FRAMES, len(frames), _BLOCK_FRAMES))
+    scale = measure_scale(blocks, channels)
+    pipeline = Pipeline(model or _shipped_model())
+
+    def samples(channel: int | None) -> Iterator[Samples]:
+        converter = Converter(rate, channels, channel=channel)
+        yield from (converter.push(scale.apply(block)) for block in blocks)
+        yield converter.flush()
+
+    survey = survey_blocks(map(scale.apply, blocks), rate) if channels > 1 else None
+    return replace(_judge_channels(survey, samples, pipeline)[0], site=site)
 
 
 def combine_exam(
@@ -71,10 +94,7 @@ def combine_exam(
             f"results from model {min(others)} cannot be combined by model {model.name}. "
             "Pass the model that gave them."
         )
-    exam = combine(recordings, model, name)
-    if unreadable and (exam.verdict == "no_finding" or not recordings):
-        return replace(exam, verdict="retry", reason="unreadable", murmur="unknown")
-    return exam
+    return combine(recordings, model, name, unreadable=unreadable)
 
 
 class Stream:
@@ -88,13 +108,14 @@ class Stream:
         site: Site | None = None,
         model: Model | None = None,
     ) -> None:
-        if site not in (None, *get_args(Site)):
-            raise StethoError(f"the site must be AV, PV, TV, MV or None, not {site!r}.")
-        self._channels = channels
+        _check_site(site)
+        self._rate, self._channels = rate, channels
         self._site = site
-        self._converter = Converter(rate, channels)
         # A model of its own, since a stream is often made in one thread and fed in another.
         self._pipeline = Pipeline(model or load_model())
+        self._ecg = EcgWatch()
+        self._wait_s: float = _COMPARE_S
+        self.reset()
 
     def push(self, block: ArrayLike) -> list[Beat]:
         """Take the next sound, and return the beats that it completes. They are never revised."""
@@ -105,31 +126,123 @@ class Stream:
             raise StethoError(
                 f"this stream takes blocks shaped (frames, {self._channels}), not {frames.shape}."
             )
-        if (largest := peak(frames)) > MAX_OVERSHOOT:
+        check_finite(frames)
+        if (largest := float(np.abs(frames).max())) > MAX_OVERSHOOT:
             raise StethoError(
                 f"a sample is {largest:g}, and full scale is 1. Give floats in [-1, 1], or an "
                 "array of 8, 16 or 32-bit integers."
             )
-        return self._pipeline.push(self._converter.push(frames))
+        sound = frames.astype(np.float32)
+        if self._held is None:
+            return self._track(self._converter.push(sound))
+        self._held.append(sound)
+        self._held_frames += len(sound)
+        if self._held_frames < self._wait_s * self._rate:
+            return []
+        if self._wait_s == _COMPARE_S:
+            start = np.concatenate(self._held)[: int(_COMPARE_S * self._rate)]
+            if len(distinct_channels(thin_out(start, self._rate)[0])) > 1:
+                self._wait_s = _CHOOSE_S
+        return self._release() if self._held_frames >= self._wait_s * self._rate else []
 
     def finish(self) -> Result:
         """Judge all that was pushed. The next block starts a new recording."""
-        self._pipeline.push(self._converter.flush())
-        result = replace(self._pipeline.finish(), site=self._site)
+        self._release()
+        self._track(self._converter.flush())
+        result = self._pipeline.finish()
+        result = _no_heart_sound(result) if self._ecg.is_ecg() else result
+        result = replace(result, site=self._site, channel=self._channel)
         self.reset()
         return result
 
     def reset(self) -> None:
         """Forget all that was pushed. Call it if sound was lost, so that no gap is judged."""
-        self._converter.reset()
+        self._converter = Converter(self._rate, self._channels)
+        self._channel: int | None = None
+        # Sound waits here until its channel is chosen, so that no beat is an ECG's or a room's.
+        self._held: list[Sound] | None = [] if self._channels > 1 else None
+        self._held_frames = 0
+        self._wait_s = _COMPARE_S
         self._pipeline.reset()
+        self._ecg.reset()
+
+    def _release(self) -> list[Beat]:
+        held, self._held = self._held, None
+        if not held:
+            return []
+        sound = np.concatenate(held)
+        survey = survey_blocks([sound[: int(self._wait_s * self._rate)]], self._rate)
+        if survey.differ and (survey.beating or survey.ecgs):
+            self._channel = survey.best + 1
+            self._converter = Converter(self._rate, self._channels, channel=self._channel)
+        return self._track(self._converter.push(sound))
+
+    def _track(self, samples: Samples) -> list[Beat]:
+        self._ecg.push(samples)
+        return self._pipeline.push(samples)
 
 
-def judge_file(path: Path, pipeline: Pipeline, warn: Warn | None = None) -> Result:
+def judge_file(
+    path: Path, pipeline: Pipeline, warn: Warn | None = None, reading: Reading | None = None
+) -> Result:
+    reading = reading or Reading()
+    file = RecordingFile(path, warn, reading)
+    if reading.channel is None:
+        result, ecg = _judge_channels(file.survey(), file.samples, pipeline)
+    else:
+        result, ecg = _judge(file.samples(reading.channel), pipeline, reading.channel)
+    if ecg:
+        file.warn("this looks like an ECG, not a heart sound")
+    return replace(result, file=str(path), site=site_from_path(path))
+
+
+def _judge_channels(
+    survey: Survey | None, samples: Callable[[int | None], Iterable[Samples]], pipeline: Pipeline
+) -> tuple[Result, bool]:
+    """The result of the channel that holds the heart, and whether there was only an ECG.
+
+    The signal ranks the channels, and the network must then hear a heart. Where several hold
+    one, a referral from any of them stands.
+    """
+    if survey is None or not survey.differ:
+        return _judge(samples(None), pipeline, None)
+    first = None
+    for channels in (survey.hearts, survey.rooms):
+        judged = [_judge(samples(index + 1), pipeline, index + 1) for index in channels]
+        if heard := [pair for pair in judged if pair[0].reason != "no_heart_sound"]:
+            return max(heard, key=lambda pair: pair[0].verdict == "refer")
+        first = first or next(iter(judged), None)
+    if first:
+        return first
+    result, _ = _judge(samples(survey.best + 1), pipeline, survey.best + 1)
+    return _no_heart_sound(result), True
+
+
+def _judge(
+    blocks: Iterable[Samples], pipeline: Pipeline, channel: int | None
+) -> tuple[Result, bool]:
     pipeline.reset()
-    for samples in read_blocks(path, warn=warn):
+    watch = EcgWatch()
+    for samples in blocks:
+        watch.push(samples)
         pipeline.push(samples)
-    return replace(pipeline.finish(), file=str(path), site=site_from_name(path))
+    result, ecg = replace(pipeline.finish(), channel=channel), watch.is_ecg()
+    return _no_heart_sound(result) if ecg else result, ecg
+
+
+def _no_heart_sound(result: Result) -> Result:
+    return Result(
+        duration_s=result.duration_s,
+        model=result.model,
+        verdict="retry",
+        reason="no_heart_sound",
+        channel=result.channel,
+    )
+
+
+def _check_site(site: Site | None) -> None:
+    if site not in (None, *get_args(Site)):
+        raise StethoError(f"the site must be AV, PV, TV, MV or None, not {site!r}.")
 
 
 def _shipped_model() -> Model:

@@ -1,3 +1,4 @@
+import csv
 import json
 import os
 import pty
@@ -7,6 +8,7 @@ import subprocess
 import sys
 from contextlib import suppress
 from pathlib import Path
+from typing import get_args
 
 import numpy as np
 import pytest
@@ -15,6 +17,8 @@ import soxr
 
 from needs import need_program
 from stetho.cli import main
+from stetho.commands import phrases
+from stetho.result import Result, Sign
 from stetho.simulate import heart_sound
 from stetho_models.bundle import SHIPPED
 
@@ -22,6 +26,7 @@ STETHO = [sys.executable, "-m", "stetho", "analyze"]
 FIELDS = {
     *("file", "duration_s", "site", "model", "verdict", "reason", "murmur", "murmur_score"),
     *("abnormal", "abnormal_score", "grade", "timing", "heart_rate_bpm", "irregular", "quality"),
+    *("referred_for", "channel"),
 }
 
 
@@ -124,7 +129,15 @@ def test_each_folder_is_a_patient_and_loose_files_are_one(analyze):
     loose, first, error, second, only_error = analyze(
         "--json", "--exam", "--beats", *paths, status=1
     )
-    assert first.keys() == {"exam", "verdict", "reason", "murmur", "murmur_score", "recordings"}
+    assert first.keys() == {
+        "exam",
+        "verdict",
+        "reason",
+        "murmur",
+        "murmur_score",
+        "recordings",
+        "referred_for",
+    }
     assert [(e["exam"], e["verdict"], len(e["recordings"])) for e in (loose, first, second)] == [
         (None, "retry", 2),
         ("clinic/p1", "refer", 2),
@@ -135,7 +148,9 @@ def test_each_folder_is_a_patient_and_loose_files_are_one(analyze):
     assert analyze.err == ""
     lines = analyze("--exam", "clinic", status=1)
     assert lines[0].endswith("murmur at the mitral site")
-    assert lines[3].endswith("clinic/p2: no heart sound; 1 more could not be read")
+    assert lines[3].endswith(
+        "clinic/p2: no heart sound at the aortic site; 1 more could not be read"
+    )
 
 
 def test_an_unreadable_file_may_hold_the_murmur(analyze):
@@ -157,11 +172,69 @@ def test_an_unreadable_file_may_hold_the_murmur(analyze):
     assert analyze("--exam", "clinic/p3/AV.wav", "empty", status=1)[0].startswith("No murmur")
 
 
-def test_several_patients_in_one_exam_are_pointed_out(analyze):
-    for name in ("one/1_AV_1.wav", "one/1_AV_2.wav", "two/1_AV.wav", "two/2_AV.wav"):
-        save(name, np.zeros(100))
-    analyze("--exam", "one", "two")
-    assert analyze.err.startswith("stetho: warning: two: judged as one patient")
+def test_a_flat_folder_is_sorted_into_patients(analyze):
+    for name in ("child1_Aor", "child1_Mit", "child2_Aor", "child3_Aor"):
+        save(f"in/{name}.wav", heart_sound(8))
+    save("in/child2_Mit.wav", murmur())
+    Path("in/child3_Mit.zsa").write_text("a maker's own format")
+    lines = analyze("--json", "--exam", "in", status=1)
+    assert "Littmann" in lines.pop(2)["error"]
+    assert [(e["exam"], e["verdict"], [r["site"] for r in e["recordings"]]) for e in lines] == [
+        ("in/child1", "no_finding", ["AV", "MV"]),
+        ("in/child2", "refer", ["AV", "MV"]),
+        ("in/child3", "retry", ["AV"]),
+    ]
+    rows = list(csv.DictReader(analyze("--csv", "--exam", "in", status=1)))
+    assert [(row["referred_for"], row["sites"]) for row in rows] == [
+        ("", "AV MV"),
+        ("murmur", "AV MV"),
+        ("", "AV"),
+    ]
+    assert rows[1]["finding"].endswith("murmur at the mitral site")
+    assert "child3_Mit.zsa" in rows[2]["error"]
+
+
+def test_files_in_doubt_get_no_merged_verdict(analyze):
+    for name in ("AV_1", "AV_2", "MV_1", "MV_2"):
+        save(f"in/{name}.wav", np.zeros(100))
+    assert [len(exam["recordings"]) for exam in analyze("--json", "--exam", "in")] == [1] * 4
+    assert analyze.err.count("may count patients or recordings") == 1
+    assert len(analyze("--json", "--exam", "--by-folder", "in")) == 1
+    assert analyze.err == ""
+
+
+def test_csv_has_the_json_fields_and_keeps_names_as_text(analyze):
+    save('=1+1, "é".wav', murmur())
+    [line] = analyze("--json", ".")
+    header, *rows = analyze("--csv", ".", "gone.wav", status=1)
+    assert header.startswith("\ufeff")  # standard output is a file here
+    found, failed = csv.DictReader([header[1:], *rows])
+    assert list(found) == [*line, "finding", "error"]
+    assert found["file"] == "'" + line["file"]
+    assert float(found["murmur_score"]) == line["murmur_score"]
+    assert (failed["file"], failed["verdict"]) == ("gone.wav", "")
+    assert "no such file" in failed["error"]
+    [found] = csv.DictReader(analyze("--csv", "--semicolons", "."), delimiter=";")
+    assert found["duration_s"] == "10,0"
+
+
+def test_every_sign_is_worded():
+    def referral(site, *signs, **more):
+        return Result(
+            duration_s=9, model="m", verdict="refer", site=site, referred_for=signs, **more
+        )
+
+    assert phrases.SIGNS.keys() == set(get_args(Sign))
+    results = [referral("AV", "murmur"), referral("MV", "irregular_pulse", "valve_sounds")]
+    assert list(map(phrases.finding, results)) == [
+        "systolic murmur",
+        "irregular pulse, unusual valve sounds",
+    ]
+    assert phrases.exam_finding("refer", None, results) == (
+        "systolic murmur at the aortic site; irregular pulse; "
+        "unusual valve sounds at the mitral site"
+    )
+    assert phrases.exam_finding("refer", None, [], ["irregular_pulse"]) == "irregular pulse"
 
 
 def test_another_bundle_is_used_or_refused(analyze):
@@ -174,10 +247,13 @@ def test_another_bundle_is_used_or_refused(analyze):
     assert analyze.err.count("cannot use the model in damaged") == 1
 
 
-@pytest.mark.parametrize("words", [[], ["--jobs", "0", "a.wav"], ["--nonsense", "a.wav"]])
+@pytest.mark.parametrize(
+    "words",
+    ["--jobs 0", "--nonsense", "--channel 0", "--rate 4", "--raw-format x", "--csv --json", ""],
+)
 def test_wrong_usage(words):
     with pytest.raises(SystemExit, match="2"):
-        main(["analyze", *words])
+        main(["analyze", *words.split(), *["a.wav"] * bool(words)])
 
 
 @pytest.mark.parametrize(("name", "verdict"), [("40840_PV", "refer"), ("43852_PV", "no_finding")])

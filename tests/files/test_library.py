@@ -18,16 +18,16 @@ SOUND = np.rint(heart_sound(8, murmur="holosystolic", rate=8000) * 32768).astype
 # What is released must keep working: add to these, and never change or remove.
 SIGNATURES = {
     "analyze_array": "(sound, rate, *, site=None, model=None)",
-    "analyze_file": "(path, *, model=None)",
+    "analyze_file": "(path, *, model=None, channel=None, rate=None)",
     "combine_exam": "(results, *, unreadable=0, name=None, model=None)",
     "load_model": "(folder=None)",
     "Stream": "(rate, channels=1, *, site=None, model=None)",
 }
 FIELDS = {
     "Beat": "s1 s2 end quality spoilt murmur",
-    "ExamResult": "exam verdict reason murmur murmur_score recordings",
+    "ExamResult": "exam verdict reason murmur murmur_score recordings referred_for",
     "Result": "file duration_s site model verdict reason murmur murmur_score abnormal "
-    "abnormal_score grade timing heart_rate_bpm irregular quality beats",
+    "abnormal_score grade timing heart_rate_bpm irregular quality referred_for channel beats",
 }
 
 

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 
 from stetho.audio.files.names import site_from_name
 from stetho.commands.patients import doubts, find_patients
+from stetho_tools.datasets.tables import read_table
 
 EXPORT = Path(__file__).parents[1] / "fixtures" / "format-1" / "export"
 
@@ -139,10 +140,10 @@ def test_an_export_is_sorted_by_its_records(tmp_path):
 
 def test_the_published_corpora(data):
     circor = find_patients([data / "circor"])
-    assert len(circor) == 707
+    assert len(circor) == len(read_table(data / "circor/training_data.csv")) - 1
     assert all({f.name.split("_")[0] for f in p.files} == {p.label} for p in circor)
     bmd = find_patients([data / "bmd-hs"])
-    assert len(bmd) == 72
+    assert len(bmd) == len(read_table(data / "bmd-hs/train.csv")) - 1
     assert all(sorted(p.sites.values()) == sorted(["AV", "PV", "TV", "MV"] * 2) for p in bmd)
     assert doubts(circor + bmd) == []
     assert all(p.doubt for p in find_patients([data / "physionet2016" / "training-c"]))

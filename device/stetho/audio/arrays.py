@@ -1,13 +1,12 @@
 """Sound that a program hands over as an array."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
-from stetho.audio.channels import Sound
 from stetho.errors import StethoError
 
 
-def to_frames(sound: ArrayLike) -> Sound:
+def to_frames(sound: ArrayLike) -> NDArray[np.floating]:
     """Frames by channels. Integers of up to 32 bits are scaled so that their range is [-1, 1]."""
     try:
         array = np.asarray(sound)
@@ -21,5 +20,5 @@ def to_frames(sound: ArrayLike) -> Sound:
     if array.dtype.kind != "f" and array.itemsize <= 4:
         half = 2.0 ** (8 * array.itemsize - 1)
         array = array / half - (array.dtype.kind == "u")
-    frames = array.astype(np.float32, copy=False)
+    frames = array if array.dtype == np.float32 else array.astype(np.float64, copy=False)
     return frames[:, None] if frames.ndim == 1 else frames

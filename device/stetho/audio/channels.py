@@ -1,11 +1,13 @@
-"""Follows the live channel of a microphone or file."""
+"""Finds the channel that holds the heart sound. Channels are counted from 0 here."""
 
+from dataclasses import dataclass
 from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stetho.dsp.formats import SAMPLE_RATE
+from stetho.audio import content
+from stetho.dsp.formats import SAMPLE_RATE, Floats
 
 Sound: TypeAlias = NDArray[np.float32]  # full scale is 1
 
@@ -13,17 +15,112 @@ _BOXES = 128  # averaged runs of samples in a window, unless its length is given
 _MEMORY_BOXES = 32 * _BOXES  # what a channel's level is averaged over
 _MARGIN_DB = 4.0  # lead that another channel needs to take over
 _SILENCE = 1e-20  # power; keeps the logarithm finite
+_SAME = 0.98  # correlation from which one channel is a copy of another
+_SURVEY_S = 4  # of a stream, looked at once a second
+
+
+@dataclass(frozen=True, slots=True)
+class Survey:
+    """What the channels of some sound hold. Dead ones and copies are left out."""
+
+    hearts: tuple[int, ...]  # may hold heart sound; the likeliest comes first
+    rooms: tuple[int, ...]  # do not beat, although another does
+    ecgs: tuple[int, ...]
+    beating: bool  # the first of `hearts` clearly does
+
+    @property
+    def differ(self) -> bool:
+        return len(self.hearts + self.rooms + self.ecgs) > 1
+
+    @property
+    def best(self) -> int:
+        return (*self.hearts, *self.ecgs, 0)[0]
+
+
+def distinct_channels(traces: Floats) -> list[int]:
+    """The channels that are not dead, loudest first. Of copies, only the loudest counts."""
+    changes = np.diff(traces, axis=0)
+    products = changes.T @ changes
+    levels = np.sqrt(np.diag(products))
+    distinct: list[int] = []
+    for channel in np.argsort(-levels, kind="stable").tolist():
+        limits = _SAME * levels[channel] * levels[distinct]
+        if levels[channel] and (np.abs(products[channel, distinct]) < limits).all():
+            distinct.append(channel)
+    return distinct
+
+
+def survey_channels(traces: Floats, rate: float) -> Survey:
+    """`traces` is frames by channels, from `content.thin_out`."""
+    live = distinct_channels(traces)
+    if len(live) < 2:
+        return Survey(tuple(live), (), (), False)
+    ecgs = tuple(channel for channel in live if content.is_ecg(traces[:, channel], rate))
+    beating = {c: content.beating(traces[:, c], rate) for c in live if c not in ecgs}
+    best = max(beating.values(), default=0)
+    clear = content.is_outbeaten(0, best)
+    ranked = sorted(beating, key=lambda c: -beating[c]) if clear else list(beating)
+    rooms = tuple(channel for channel in ranked if content.is_outbeaten(beating[channel], best))
+    return Survey(tuple(c for c in ranked if c not in rooms), rooms, ecgs, clear)
+
+
+class ChannelWatch:
+    """Learns which channels of a stream hold an ECG or the room, and remembers it.
+
+    One watch may serve a microphone for as long as it is open, across recordings and gaps.
+    """
+
+    def __init__(self, rate: float, channels: int) -> None:
+        self.avoided: frozenset[int] = frozenset()
+        self._rate, self._channels = rate, channels
+        self._run = max(1, int(rate // content.RATE))
+        self._rooms: frozenset[int] = frozenset()  # as the last survey found
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the sound, but not what was learnt."""
+        self._traces: Floats = np.zeros((0, self._channels))
+        self._fresh: list[Sound] = []
+        self._count = 0
+
+    def push(self, window: Sound) -> None:
+        self._fresh.append(window.copy())
+        self._count += len(window)
+        if self._count < self._rate:
+            return
+        sound = np.concatenate(self._fresh)
+        self._count %= self._run
+        self._fresh = [sound[len(sound) - self._count :]]
+        traces, rate = content.thin_out(sound, self._rate)
+        self._traces = np.concatenate((self._traces, traces))[-round(_SURVEY_S * rate) :]
+        found = survey_channels(self._traces, rate)
+        if found.beating:
+            # A few seconds can mislead, so a room must be found twice running.
+            rooms = self._rooms.intersection(found.rooms)
+            self.avoided = self.avoided.difference(found.hearts[:1]) | rooms
+        self._rooms = frozenset(found.rooms)
+        if found.ecgs:
+            avoided = self.avoided.union(found.ecgs)
+            self.avoided = avoided if len(avoided) < self._channels else frozenset(found.ecgs)
 
 
 class ChannelPicker:
     """Passes on one channel, never a mix: an inverted copy would cancel the heart.
 
-    Levels leave out DC and most hiss above the heart's band. They are averaged in decibels, so a
-    pop on a dead channel counts for little. Each window is judged before it is passed on.
+    It follows the strongest of the channels that its watch does not avoid. Levels leave out DC and
+    most hiss above the heart's band. They are averaged in decibels, so a pop on a dead channel
+    counts for little. Each window is judged before it is passed on.
     """
 
-    def __init__(self, rate: float, channels: int, window: int | None = None) -> None:
-        self._channels = channels
+    def __init__(
+        self,
+        rate: float,
+        channels: int,
+        window: int | None = None,
+        watch: ChannelWatch | None = None,
+    ) -> None:
+        self._rate, self._channels = rate, channels
+        self._lasting_watch = watch
         self._box = box = max(1, int(rate // SAMPLE_RATE))
         self._window = window or box * _BOXES  # frames
         self._boxes = self._window // box
@@ -37,6 +134,8 @@ class ChannelPicker:
         self._held: Sound = np.zeros((0, self._channels), np.float32)
         self._levels = [0.0] * self._channels
         self._windows = 0
+        self._watch = self._lasting_watch or ChannelWatch(self._rate, self._channels)
+        self._watch.restart()
 
     def push(self, block: Sound) -> Sound:
         if self._channels == 1:
@@ -47,6 +146,7 @@ class ChannelPicker:
         windows = sound[:whole].reshape(-1, self._window, self._channels)
         picked = np.empty((len(windows), self._window), np.float32)
         for index, levels in enumerate(self._decibels(windows)):
+            self._watch.push(windows[index])
             self._follow(levels)
             picked[index] = windows[index, :, self._channel]
         return picked.ravel()
@@ -66,5 +166,7 @@ class ChannelPicker:
         self._windows = min(self._windows + 1, self._memory)
         pairs = zip(self._levels, levels, strict=True)
         self._levels = [old + (new - old) / self._windows for old, new in pairs]
-        if (highest := max(self._levels)) > self._levels[self._channel] + _MARGIN_DB:
-            self._channel = self._levels.index(highest)
+        avoided = self._watch.avoided
+        fit = [-np.inf if c in avoided else level for c, level in enumerate(self._levels)]
+        if (highest := max(fit)) > fit[self._channel] + _MARGIN_DB:
+            self._channel = fit.index(highest)

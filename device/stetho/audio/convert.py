@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from stetho.audio.channels import ChannelPicker, Sound
+from stetho.audio.channels import ChannelPicker, ChannelWatch, Sound
 from stetho.audio.decimate import TO_2_KHZ, TO_4_KHZ, Decimator
 from stetho.dsp.formats import FULL_SCALE, SAMPLE_RATE, Samples, to_samples
 from stetho.errors import StethoError
@@ -33,7 +33,15 @@ def check_format(rate: float, channels: int) -> None:
         )
 
 
-def check_finite(sound: Sound) -> None:
+def check_channel(channel: int, channels: int) -> None:
+    if not 1 <= channel <= channels:
+        raise StethoError(
+            f"channel {channel} was asked for, and the sound has {channels} "
+            f"channel{'s' * (channels != 1)}. Count from 1, or let stetho choose."
+        )
+
+
+def check_finite(sound: NDArray[np.floating]) -> None:
     if not np.isfinite(sound).all():
         raise StethoError(
             "the sound holds samples that are not numbers (NaN or infinity). "
@@ -46,13 +54,28 @@ class Converter:
 
     The output is the same for any block size, and 2 kHz mono passes through unchanged. Level and
     DC are kept, because the pipeline judges clipping from them. If blocks are multiples of
-    `window` frames, none of their sound waits for the choice of channel.
+    `window` frames, none of their sound waits for the choice of channel. A `channel`, counted
+    from 1, is used whatever it holds.
     """
 
-    def __init__(self, rate: float, channels: int, window: int | None = None) -> None:
+    def __init__(
+        self,
+        rate: float,
+        channels: int,
+        window: int | None = None,
+        *,
+        channel: int | None = None,
+        watch: ChannelWatch | None = None,
+    ) -> None:
         check_format(rate, channels)
         self._channels = channels
-        self._picker = ChannelPicker(rate, channels, window)
+        if channel is None:
+            self._columns = slice(None)
+            self._picker = ChannelPicker(rate, channels, window, watch)
+        else:
+            check_channel(channel, channels)
+            self._columns = slice(channel - 1, channel)
+            self._picker = ChannelPicker(rate, 1)
         factor = math.ceil(rate / _MIDDLE_RATE)
         if rate % _MIDDLE_RATE:
             factor = min(factor, _MAX_SOXR_FACTOR)
@@ -82,6 +105,7 @@ class Converter:
     def push(self, block: Sound) -> Samples:
         """Take frames by channels, in [-1, 1]. The block is not kept, so it may be reused."""
         sound = np.asarray(block, np.float32).reshape(len(block), self._channels)
+        sound = sound[:, self._columns]
         check_finite(sound)
         return self._resample(self._picker.push(sound), last=False)
 

@@ -1,20 +1,25 @@
 """`stetho analyze`: a result for each recording, or for each patient."""
 
 import argparse
+import io
 import json
 import re
 import sys
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import closing
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 
 from stetho.api import combine_exam
-from stetho.classify.model import load_model
+from stetho.classify.model import Model, load_model
 from stetho.commands import phrases
-from stetho.commands.batch import Outcome, find_exams, find_inputs, judge_files, several_patients
+from stetho.commands.batch import Outcome, find_inputs, judge_files
+from stetho.commands.patients import Patient, doubts, find_patients
 from stetho.commands.progress import Progress
+from stetho.commands.reading_options import add_reading_options, reading_from
+from stetho.exam.verdict import conclude
 from stetho.result import ExamResult, Result, Verdict
 
 _VERDICT_WIDTH = max(map(len, phrases.VERDICTS.values()))
@@ -24,13 +29,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "paths", nargs="+", type=Path, metavar="PATH", help="sound files, or folders to search"
     )
-    parser.add_argument("--json", action="store_true", help="write one JSON object a line")
+    form = parser.add_mutually_exclusive_group()
+    form.add_argument("--json", action="store_true", help="write one JSON object a line")
+    form.add_argument("--csv", action="store_true", help="write a table for a spreadsheet")
+    parser.add_argument(
+        "--semicolons", action="store_true", help="with --csv: for Excel with decimal commas"
+    )
     parser.add_argument("--beats", action="store_true", help="add the times of each S1 and S2")
     parser.add_argument(
         "--exam",
         action="store_true",
-        help="one result a patient: each folder is one, and loose files together are one",
+        help="one result a patient: the names of files and folders say whose each is",
     )
+    parser.add_argument(
+        "--by-folder",
+        action="store_true",
+        help="with --exam: each folder is one patient, whatever its files are called",
+    )
+    add_reading_options(parser)
     parser.add_argument(
         "--model", type=Path, metavar="DIR", help="a model bundle (default: the shipped one)"
     )
@@ -42,76 +58,86 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if arguments.jobs is not None and arguments.jobs < 1:
         arguments.usage_error("--jobs must be 1 or more")
-    exams = find_exams(arguments.paths) if arguments.exam else {}
-    files = [file for group in exams.values() for file in group] or find_inputs(arguments.paths)
-    beats = arguments.beats or arguments.exam
-    with (
-        closing(_Output(len(files), as_json=arguments.json, beats=arguments.beats)) as output,
-        closing(judge_files(files, arguments.model, beats=beats, jobs=arguments.jobs)) as outcomes,
-    ):
-        if arguments.exam:
-            model = load_model(arguments.model)
-            for name, group in exams.items():
-                if warning := several_patients(name, group):
-                    output.warn(warning)
-                if results := list(output.readable(islice(outcomes, len(group)))):
-                    unread = len(group) - len(results)
-                    exam = combine_exam(results, unreadable=unread, name=name, model=model)
-                    output.show(exam, unread)
+    if arguments.csv and arguments.beats:
+        arguments.usage_error("--csv has no room for --beats; use --json")
+    if arguments.semicolons and not arguments.csv:
+        arguments.usage_error("--semicolons needs --csv")
+    if arguments.by_folder and not arguments.exam:
+        arguments.usage_error("--by-folder needs --exam")
+    model = load_model(arguments.model) if arguments.exam else None
+    patients = find_patients(arguments.paths, by_folder=arguments.by_folder) if model else []
+    files = [file for p in patients for file in p.files] or find_inputs(arguments.paths)
+    judged = judge_files(
+        files,
+        arguments.model,
+        beats=arguments.beats or arguments.exam,
+        jobs=arguments.jobs,
+        reading=reading_from(arguments),
+    )
+    with closing(_Output(len(files), arguments)) as output, closing(judged) as outcomes:
+        if model:
+            for doubt in doubts(patients):
+                output.warn(doubt)
+            for patient in patients:
+                output.show_patient(patient, list(islice(outcomes, len(patient.files))), model)
         else:
-            for result in output.readable(outcomes):
-                output.show(result)
+            for outcome in outcomes:
+                output.show_recording(outcome)
         output.summarise("exams" if arguments.exam else "recordings")
     return 1 if output.errors else 0
 
 
 class _Output:
-    def __init__(self, files: int, *, as_json: bool, beats: bool) -> None:
+    def __init__(self, files: int, arguments: argparse.Namespace) -> None:
         self.errors = 0
-        self._json, self._beats = as_json, beats
+        self._json, self._beats = arguments.json, arguments.beats
         self._verdicts: Counter[Verdict] = Counter()
         self._progress = Progress(files, "files")
+        self._table = None
+        if arguments.csv:
+            from stetho.commands.results_table import ResultsTable
 
-    def readable(self, outcomes: Iterable[Outcome]) -> Iterator[Result]:
-        """The results among `outcomes`. Errors and warnings are reported on the way."""
-        for outcome in outcomes:
-            self._progress.advance()
-            for warning in outcome.warnings:
-                self.warn(warning)
-            if outcome.result:
-                yield outcome.result
-                continue
-            self.errors += 1
-            error = str(outcome.error)
-            if self._json:
-                line = {"file": str(outcome.path), "error": error.removeprefix(f"{outcome.path}: ")}
-                self._progress.print(json.dumps(line), sys.stdout)
-            else:
-                self._progress.print(f"stetho: {_printable(error)}", sys.stderr)
+            self._table = ResultsTable(exams=arguments.exam, semicolons=arguments.semicolons)
+            self._print([_mark_as_utf8() + self._table.header()])
 
     def warn(self, text: str) -> None:
         self._progress.print(f"stetho: warning: {_printable(text)}", sys.stderr)
 
-    def show(self, result: Result | ExamResult, unread: int = 0) -> None:
-        self._verdicts[result.verdict] += 1
+    def show_recording(self, outcome: Outcome) -> None:
+        self._note(outcome)
+        if result := outcome.result:
+            self._verdicts[result.verdict] += 1
+            if self._json:
+                self._print([json.dumps(result.to_dict(beats=self._beats))])
+            else:
+                self._print([self._table.recording(result)] if self._table else self._lines(result))
+        elif self._table:
+            self._print([self._table.failure(str(outcome.path), _cause(outcome))])
+
+    def show_patient(self, patient: Patient, outcomes: list[Outcome], model: Model) -> None:
+        for outcome in outcomes:
+            self._note(outcome)
+        results = [replace(o.result, site=patient.sites[o.path]) for o in outcomes if o.result]
+        errors = [outcome.error for outcome in outcomes if outcome.error]
+        if not results:
+            if self._table:
+                self._print([self._table.failure(patient.name, " | ".join(errors))])
+            return
+        lacking = len(errors) + patient.missing
+        exam = combine_exam(results, unreadable=lacking, name=patient.name, model=model)
+        self._verdicts[exam.verdict] += 1
+        finding = _exam_finding(exam, len(errors), patient)
         if self._json:
-            lines = [json.dumps(result.to_dict(beats=self._beats))]
-        elif isinstance(result, Result):
-            lines = self._lines(result)
+            self._print([json.dumps(exam.to_dict(beats=self._beats))])
+        elif self._table:
+            self._print([self._table.exam(exam, finding, errors)])
         else:
-            finding = phrases.exam_finding(result.verdict, result.reason, result.recordings)
-            if result.reason == "unreadable":
-                files = unread + len(result.recordings)
-                finding = f"{unread} of {files} files could not be read, and may hold a murmur"
-            elif unread:
-                finding += f"; {unread} more could not be read"
-            lines = [_line(result.verdict, result.exam or "exam", finding)]
-            lines += [f"    {line}" for r in result.recordings for line in self._lines(r)]
-        self._progress.print("\n".join(map(_printable, lines)), sys.stdout)
+            self._print([_line(exam.verdict, exam.exam or "exam", finding)])
+            self._print(f"    {line}" for result in results for line in self._lines(result))
 
     def summarise(self, unit: str) -> None:
         self._progress.close()
-        if self._json or not self._verdicts:
+        if self._json or self._table or not self._verdicts:
             return
         print()
         if self._verdicts.total() > 1:
@@ -125,6 +151,21 @@ class _Output:
 
     def close(self) -> None:
         self._progress.close()
+
+    def _note(self, outcome: Outcome) -> None:
+        """Count a file, and report its warnings and its error."""
+        self._progress.advance()
+        for warning in outcome.warnings:
+            self.warn(warning)
+        if outcome.error:
+            self.errors += 1
+            if self._json:
+                self._print([json.dumps({"file": str(outcome.path), "error": _cause(outcome)})])
+            else:
+                self._progress.print(f"stetho: {_printable(outcome.error)}", sys.stderr)
+
+    def _print(self, lines: Iterable[str]) -> None:
+        self._progress.print("\n".join(map(_printable, lines)), sys.stdout)
 
     def _lines(self, result: Result) -> list[str]:
         if result.verdict == "retry":
@@ -142,7 +183,34 @@ class _Output:
             f"S2 {beat.s2[0]:.2f} to {beat.s2[1]:.2f} s"
             for beat in (result.beats if self._beats else ())
         )
-        return [_line(result.verdict, str(result.file), details), *beats]
+        name = f"{result.file}, channel {result.channel}" if result.channel else str(result.file)
+        return [_line(result.verdict, name, details), *beats]
+
+
+def _exam_finding(exam: ExamResult, unread: int, patient: Patient) -> str:
+    finding = phrases.exam_finding(exam.verdict, exam.reason, exam.recordings, exam.referred_for)
+    if exam.reason == "unreadable" and unread:
+        files = unread + len(exam.recordings)
+        finding = f"{unread} of {files} files could not be read, and may hold a murmur"
+    elif exam.reason == "unreadable":
+        finding = "some of the exam's sites or recordings are not here, and may hold a murmur"
+    elif exam.verdict == "retry":
+        finding += phrases.at_sites(conclude(exam.recordings).missing)
+    if unread and exam.reason != "unreadable":
+        finding += f"; {unread} more could not be read"
+    return finding + "; judged alone, as its patient is not known" * bool(patient.doubt)
+
+
+def _cause(outcome: Outcome) -> str:
+    return str(outcome.error).removeprefix(f"{outcome.path}: ")
+
+
+def _mark_as_utf8() -> str:
+    """Without a byte-order mark, Excel takes a file for the local code page. A pipe gets none."""
+    if not isinstance(sys.stdout, io.TextIOWrapper):
+        return ""
+    sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")
+    return "\ufeff" if sys.stdout.seekable() and not sys.stdout.isatty() else ""
 
 
 def _line(verdict: Verdict, name: str, details: str) -> str:

@@ -1,4 +1,4 @@
-"""Judges many files on all cores, and sorts them into exams."""
+"""Judges many files on all cores."""
 
 import os
 from collections import Counter
@@ -10,6 +10,7 @@ from pathlib import Path
 from stetho.api import judge_file
 from stetho.audio.files.finding import find_recordings
 from stetho.audio.files.names import patient_from_name, site_from_name
+from stetho.audio.files.reading import Reading
 from stetho.classify.model import load_model
 from stetho.commands.cores import map_on_cores
 from stetho.errors import StethoError
@@ -61,11 +62,16 @@ def several_patients(name: str | None, files: Iterable[Path]) -> str | None:
 
 
 def judge_files(
-    files: Sequence[Path], bundle: Path | None, *, beats: bool = True, jobs: int | None = None
+    files: Sequence[Path],
+    bundle: Path | None,
+    *,
+    beats: bool = True,
+    jobs: int | None = None,
+    reading: Reading | None = None,
 ) -> Generator[Outcome, None, None]:
     """An outcome for each file, in order. Without `beats`, results leave theirs out."""
     _pipeline(bundle)  # a bad bundle is refused once, before any file is read
-    yield from map_on_cores(partial(_judge, bundle, beats), files, jobs)
+    yield from map_on_cores(partial(_judge, bundle, beats, reading), files, jobs)
 
 
 @cache
@@ -73,13 +79,13 @@ def _pipeline(bundle: Path | None) -> Pipeline:
     return Pipeline(load_model(bundle))
 
 
-def _judge(bundle: Path | None, beats: bool, path: Path) -> Outcome:
+def _judge(bundle: Path | None, beats: bool, reading: Reading | None, path: Path) -> Outcome:
     if os.path.isdir(path) and os.access(path, os.R_OK):  # noqa: PTH112
         advice = "Give the folder that holds the recordings, or the files themselves."
         return Outcome(path, error=f"{path}: there are no sound files in this folder. {advice}")
     warnings: list[str] = []
     try:
-        result = judge_file(path, _pipeline(bundle), warnings.append)
+        result = judge_file(path, _pipeline(bundle), warnings.append, reading)
     except StethoError as error:
         return Outcome(path, error=str(error))
     return Outcome(path, result if beats else replace(result, beats=()), None, tuple(warnings))

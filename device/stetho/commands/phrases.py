@@ -1,9 +1,9 @@
 """Results in plain English, for `stetho analyze` and the reports."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
-from stetho.result import Reason, Result, Site, Timing, Verdict
+from stetho.result import Reason, Result, Sign, Site, Timing, Verdict
 
 CAUTION = (
     "stetho is a screening aid, not a certified medical device. "
@@ -24,6 +24,12 @@ REASONS: dict[Reason, tuple[str, str]] = {  # the cause, and what to do
     "too_short": ("too short", "Record for at least ten seconds."),
     "dropout": ("sound was lost", "Check the microphone's cable."),
     "unreadable": ("a file could not be read", "Copy that file again, or record its site again."),
+}
+SIGNS: dict[Sign, str] = {
+    "murmur": "murmur",
+    "irregular_pulse": "irregular pulse",
+    "valve_sounds": "unusual valve sounds",
+    "unclear_beats": "heartbeat with no clear first and second sounds",
 }
 _TIMINGS: dict[Timing, str] = {
     "early_systolic": "early systolic",
@@ -48,8 +54,13 @@ def finding(result: Result) -> str:
         return cause(result.reason)
     if result.verdict == "no_finding":
         return ""
-    words = (result.grade, _TIMINGS.get(result.timing) if result.timing else None, "murmur")
-    return " ".join(filter(None, words))
+    signs = result.referred_for
+    return ", ".join(_murmur(result) if sign == "murmur" else SIGNS[sign] for sign in signs)
+
+
+def _murmur(result: Result) -> str:
+    timing = _TIMINGS[result.timing] if result.timing else "systolic"
+    return " ".join(filter(None, (result.grade, timing, "murmur")))
 
 
 def pulse(result: Result) -> str:
@@ -58,28 +69,52 @@ def pulse(result: Result) -> str:
     return f"{result.heart_rate_bpm:.0f} bpm" + (", irregular" if result.irregular else "")
 
 
-def exam_finding(verdict: Verdict, reason: Reason | None, results: Sequence[Result]) -> str:
-    """Why an exam's verdict was given, with the sites that it rests on."""
+def exam_finding(
+    verdict: Verdict,
+    reason: Reason | None,
+    results: Sequence[Result],
+    signs: Sequence[Sign] = (),
+) -> str:
+    """Why an exam's verdict was given, with the sites that it rests on.
+
+    `signs` are the exam's own, since some show only in several recordings together.
+    """
     if verdict == "retry":
         return cause(reason)
-    agreeing = [result for result in results if result.verdict == verdict]
     if verdict == "no_finding":
-        if len(agreeing) < len(results):
-            return f"only {len(agreeing)} of {len(results)} recordings could be judged"
+        judged = sum(result.verdict == verdict for result in results)
+        if judged < len(results):
+            return f"only {judged} of {len(results)} recordings could be judged"
         return f"{len(results)} recording{'s' * (len(results) != 1)} judged"
-    if not agreeing:
-        return "murmur"
-    loudest = max(agreeing, key=lambda r: (r.grade == "loud", r.murmur_score or 0))
-    sites = [name.lower() for site, name in SITES.items() if any(r.site == site for r in agreeing)]
-    if len(sites) > 1:
-        return f"{finding(loudest)} at the {', '.join(sites[:-1])} and {sites[-1]} sites"
-    return finding(loudest) + (f" at the {sites[0]} site" if sites else "")
+    found = set(signs).union(*(result.referred_for for result in results)) or {"murmur"}
+    return "; ".join(
+        _sign_with_sites(sign, [result for result in results if sign in result.referred_for])
+        for sign in SIGNS
+        if sign in found
+    )
+
+
+def at_sites(sites: Collection[Site | None]) -> str:
+    """Such as " at the aortic and mitral sites"; empty if no site is known."""
+    names = [name.lower() for site, name in SITES.items() if site in sites]
+    if len(names) > 1:
+        return f" at the {', '.join(names[:-1])} and {names[-1]} sites"
+    return f" at the {names[0]} site" if names else ""
+
+
+def _sign_with_sites(sign: Sign, results: Sequence[Result]) -> str:
+    if sign == "irregular_pulse" or not results:  # a pulse has no site
+        return SIGNS[sign]
+    loudest = max(results, key=lambda r: (r.grade == "loud", r.murmur_score or 0))
+    words = _murmur(loudest) if sign == "murmur" else SIGNS[sign]
+    return words + at_sites([result.site for result in results])
 
 
 def daemon_event(event: str, fields: dict[str, Any]) -> str:
     if event == "ready":
         return f"Listening to {fields['input']}."
     parts = [VERDICTS[fields["verdict"]]]
+    parts += [SIGNS[sign] for sign in fields.get("referred_for") or () if sign != "murmur"]
     if fields["reason"]:
         parts.append(cause(fields["reason"]))
     elif fields["heart_rate_bpm"]:

@@ -25,6 +25,7 @@ def _default_log_dir() -> Path:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Settings:
     input: str = "mic"
+    channel: int | None = None  # from 1; None: the one that holds the heart sound
     # The installer sets this default, so that even an unreadable file can be shown as a fault.
     display: str = field(default_factory=lambda: os.environ.get("STETHO_DISPLAY") or "auto")
     language: str = "en"

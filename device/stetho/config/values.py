@@ -70,6 +70,13 @@ def _input(value: object) -> str:
     return text
 
 
+def _channel(value: object) -> int | None:
+    names = {"auto": None, "left": 1, "right": 2} | {str(n): n for n in range(1, 33)}
+    if (spelling := str(value).strip().lower()) not in names:
+        raise ValueError('"auto", "left", "right", or the number of a channel, from 1')
+    return names[spelling]
+
+
 def _display(value: object) -> str:
     text = _text(value)
     if text.lower() in ("auto", "none", "terminal"):
@@ -98,6 +105,7 @@ def _format(value: object) -> None:
 CHECKS: dict[str, Callable[[object], Any]] = {
     "format": _format,
     "input": _input,
+    "channel": _channel,
     "display": _display,
     "language": _choice(*LANGUAGES),
     "mode": _choice(*get_args(Mode)),

@@ -1,34 +1,24 @@
-"""Decodes a sound file block by block, at its own rate, whatever its name says it is."""
+"""Decodes a recording block by block, at its own rate, whatever its name says it is."""
 
-import math
 import os
-import shutil
 import threading
-from collections.abc import Callable, Generator
-from contextlib import suppress
+from collections.abc import Generator
 from pathlib import Path
-from typing import BinaryIO, TypeAlias
+from typing import BinaryIO
 
 import numpy as np
 import soundfile
 
 from stetho.audio.channels import Sound
-from stetho.audio.convert import check_finite, check_format
-from stetho.audio.files import wav
+from stetho.audio.convert import check_format
+from stetho.audio.files import columns, kinds, matlab, mp3, raw, wav, wfdb_records
+from stetho.audio.files.reading import BLOCK_VALUES, Decoded, Reading, Warn, check_size
+from stetho.audio.scale import MIN_SWING, measure_scale
 from stetho.errors import StethoError
 
-Warn: TypeAlias = Callable[[str], None]
-Decoded: TypeAlias = Generator[tuple[int, Sound], None, None]  # rate, and frames by channels
-
-PHONE_SUFFIXES = {
-    *(".3ga", ".3gp", ".3gpp", ".aac", ".amr", ".m4a"),
-    *(".mka", ".mp4", ".weba", ".webm", ".wma"),
-}
-_BLOCK_VALUES = 1 << 17
 _BLOCK_S = 8  # at 4 kHz, longer blocks outgrow the cache and cost nearly twice as much
 _UNKNOWN_LENGTH = 2**63 - 1  # frames, as libsndfile reports it
-MAX_OVERSHOOT = 2.0  # a resampled or filtered float file rings a little past full scale
-_MIN_PEAK = 2.0**-12  # a quieter float file would lose detail in Q0.23
+_MIN_NAMED_ROWS = 20  # of numbers, in a file that the user names
 
 
 class _Stream(soundfile.SoundFile):  # type: ignore[misc]
@@ -38,71 +28,102 @@ class _Stream(soundfile.SoundFile):  # type: ignore[misc]
         return False
 
 
-def decode(path: Path, warn: Warn) -> Decoded:
+def decode(path: Path, warn: Warn, reading: Reading) -> Decoded:
     if path.exists() and not path.is_file() and not path.is_dir():
         raise StethoError("this is a pipe or a device. Save the sound to a file first.")
     with path.open("rb", buffering=0) as file:
-        if not file.read(1):
+        head = file.read(kinds.HEAD_BYTES)
+        if not head:
             raise StethoError("the file is empty. Copy it again from the recorder.")
-        header = wav.read_header(file)
-        if header:
-            check_format(header.rate, header.channels)
-            if not header.finished:
-                warn("the WAV header was never finished or the file is cut short; read to its end")
-        try:
-            stream = _open(file, header)
-        except soundfile.LibsndfileError:
+        signal = None if kinds.is_container(head) else _signal(path, file, head, warn, reading)
+        yield from signal or _media(path, file, warn)
+
+
+def _signal(
+    path: Path, file: BinaryIO, head: bytes, warn: Warn, reading: Reading
+) -> Decoded | None:
+    """The formats of laboratories and workbenches; None for any other."""
+    suffix = path.suffix.lower()
+    if what := kinds.OTHER_RECORDINGS.get(suffix):
+        raise StethoError(
+            f"this is {what}, which stetho cannot read. Export the sound from it as WAV or FLAC."
+        )
+    if header := wfdb_records.header_of(path):
+        for listed in wfdb_records.listed_files(header):  # PhysioNet's heart sounds are WAV files
+            if listed.suffix.lower() in kinds.SOUND_SUFFIXES and path == header and listed.exists():
+                return decode(listed, warn, reading)
+        return wfdb_records.decode(header, warn)
+    if head.startswith(b"MATLAB") or suffix == ".mat":
+        check_size(path.stat().st_size)
+        return matlab.decode(path, reading.rate, warn)
+    if columns.is_text(head) and columns.holds_columns(path, least=_MIN_NAMED_ROWS):
+        check_size(path.stat().st_size)
+        return columns.decode(path, reading.rate, warn)
+    bare = suffix in raw.SUFFIXES or (reading.rate and suffix not in kinds.MEDIA_SUFFIXES)
+    if (bare or reading.raw_format) and not mp3.is_mp3(file):
+        check_size(path.stat().st_size)
+        return raw.decode(path, reading.rate, reading.raw_format, warn)
+    return None
+
+
+def _media(path: Path, file: BinaryIO, warn: Warn) -> Decoded:
+    header = wav.read_header(file)
+    if header:
+        check_format(header.rate, header.channels)
+        if not header.finished:
+            warn("the WAV header was never finished or the file is cut short; read to its end")
+    try:
+        stream = _open(file, header)
+    except soundfile.LibsndfileError:
+        yield from _with_ffmpeg(path, warn)
+        return
+    with stream:
+        check_format(stream.samplerate, stream.channels)
+        if stream.subtype == "OPUS" and _drops_silence(path):
             yield from _with_ffmpeg(path, warn)
-            return
-        with stream:
-            check_format(stream.samplerate, stream.channels)
-            gain = 1.0
-            if stream.subtype in ("FLOAT", "DOUBLE"):
-                gain = float_gain(max(map(peak, _blocks(stream, lambda _: None)), default=0))
-                stream.seek(0)
-            for block in _blocks(stream, warn):
-                yield stream.samplerate, block if gain == 1 else block * np.float32(gain)
+        elif stream.subtype in ("FLOAT", "DOUBLE") or _holds_small_counts(stream):
+            scale = measure_scale(_blocks(stream, lambda _: None), stream.channels)
+            stream.seek(0)
+            yield from ((stream.samplerate, scale.apply(b)) for b in _blocks(stream, warn))
+        else:
+            yield from ((stream.samplerate, block) for block in _blocks(stream, warn))
 
 
-def peak(sound: Sound) -> float:
-    check_finite(sound)
-    return float(np.abs(sound).max(initial=0))
+def _holds_small_counts(stream: _Stream) -> bool:
+    """Whether a 32-bit file may use only its low bits, as with a 12-bit converter's counts."""
+    if stream.subtype != "PCM_32":
+        return False
+    start = stream.read(stream.samplerate, "float32")
+    stream.seek(0)
+    return bool(np.abs(start).max(initial=0) < MIN_SWING)
 
 
-def float_gain(peak: float) -> float:
-    """Floats have no fixed full scale: some programs write +-32,768. A power of two mends it."""
-    if peak < 2.0**-100 or _MIN_PEAK <= peak <= MAX_OVERSHOOT:
-        return 1.0
-    return 2.0 ** -math.ceil(math.log2(peak))
+def _drops_silence(path: Path) -> bool:
+    """Whether an Ogg file's clock runs ahead of its sound. libsndfile would close the gaps."""
+    with _Stream(os.open(path, os.O_RDONLY)) as stream:
+        count = sum(map(len, _blocks(stream, lambda _: None)))
+        return bool(count + stream.samplerate // 10 < stream.frames < _UNKNOWN_LENGTH)
 
 
 def _open(file: BinaryIO, header: wav.WavHeader | None) -> _Stream:
     if header and header.subtype and not header.finished:
         sound = wav.Tail(file, header.start)
         return _Stream(sound, "r", header.rate, header.channels, header.subtype, "LITTLE", "RAW")
-    file.seek(0)
-    stream = _Stream(os.dup(file.fileno()))  # libsndfile closes what it is given, also on failure
-    if stream.format != "MP3":
-        return stream
+    if header or not mp3.is_mp3(file):
+        file.seek(0)
+        stream = _Stream(os.dup(file.fileno()))  # libsndfile closes it, also on failure
+        if stream.format != "MP3":
+            return stream
+        stream.close()
     # Where an MP3 does not state its length, libsndfile guesses it from the first frame and stops
     # there, which can drop most of the sound. From a pipe it reads to the end.
-    stream.close()
     outlet, inlet = os.pipe()
-    threading.Thread(target=_pour_mp3, args=(Path(file.name), inlet), daemon=True).start()
+    threading.Thread(target=mp3.pour, args=(Path(file.name), inlet), daemon=True).start()
     return _Stream(outlet)
 
 
-def _pour_mp3(path: Path, inlet: int) -> None:
-    with suppress(BrokenPipeError), os.fdopen(inlet, "wb") as pipe, path.open("rb") as file:
-        # In a pipe, libsndfile cannot pass a large tag. Its size has seven bits a byte.
-        while (tag := file.read(10)).startswith(b"ID3"):
-            file.seek(sum(byte << 7 * i for i, byte in enumerate(tag[:5:-1])), os.SEEK_CUR)
-        pipe.write(tag)
-        shutil.copyfileobj(file, pipe)
-
-
 def _blocks(stream: _Stream, warn: Warn) -> Generator[Sound, None, None]:
-    frames = min(_BLOCK_VALUES // stream.channels, _BLOCK_S * stream.samplerate, stream.frames + 1)
+    frames = min(BLOCK_VALUES // stream.channels, _BLOCK_S * stream.samplerate, stream.frames + 1)
     count, damaged = 0, False
     while not damaged:
         # A failed read does not say how far it came, but the NaNs that it left do.
@@ -125,9 +146,11 @@ def _with_ffmpeg(path: Path, warn: Warn) -> Decoded:
 
     if ffmpeg.installed():
         return ffmpeg.decode(path, warn)
+    with path.open("rb") as file:
+        known = kinds.is_container(file.read(kinds.HEAD_BYTES))
     cause = (
         "this format needs ffmpeg, which is not installed"
-        if path.suffix.lower() in PHONE_SUFFIXES
+        if known or path.suffix.lower() in kinds.FFMPEG_SUFFIXES
         else "this is not a sound file, or its format needs ffmpeg, which is not installed"
     )
     raise StethoError(

@@ -1,0 +1,51 @@
+"""Tells sound and video files from others, by their names and first bytes."""
+
+import re
+
+from stetho.audio.files.vocabulary import words
+
+
+def _suffixes(text: str) -> frozenset[str]:
+    return frozenset(f".{word}" for word in words(text))
+
+
+SOUND_SUFFIXES = _suffixes(  # libsndfile reads these
+    "aif aifc aiff au bwf caf flac ircam mp2 mp3 nist oga ogg opus rf64 snd sph voc w64 wav wave"
+)
+FFMPEG_SUFFIXES = _suffixes(
+    "3g2 3ga 3gp 3gpp aac ac3 adts alac amr ape asf avi awb ds2 dss eac3 flv gsm m2ts m4a m4b m4p "
+    "m4r m4v mka mkv mov mp4 mpeg mpg mts mxf ogv qcp qt ra rm spx tta vob weba webm wma wmv wv"
+)
+# Recordings that stetho cannot read. They are found all the same, so that they are reported.
+OTHER_RECORDINGS = {
+    ".zsa": "a Littmann StethAssist file",
+    ".aup": "an Audacity project",
+    ".aup3": "an Audacity project",
+    ".acq": "a BIOPAC file",
+    ".adicht": "a LabChart file",
+    ".edf": "an EDF file",
+    ".bdf": "a BDF file",
+    ".tdms": "a LabVIEW file",
+    ".silk": "a SILK voice message",
+}
+MEDIA_SUFFIXES = SOUND_SUFFIXES | FFMPEG_SUFFIXES | set(OTHER_RECORDINGS)
+
+HEAD_BYTES = 512
+_MEDIA = re.compile(
+    rb"(RIF[FX]|RF64|BW64)....(WAVE|AVI |QLCM)|FORM....AIF|riff\x2e\x91|fLaC|OggS|ID3[\x02-\x04]|caff"
+    rb"|\.snd|#!AMR|wvpk|MAC \x96|TTA1|FLV\x01|\.RMF|NIST_1A|Creative Voice|\x1a\x45\xdf\xa3"
+    rb"|\x30\x26\xb2\x75|\x00\x00\x01\xba|....(ftyp(?!hei|hev|mif1|msf1|avi[fs]|crx)|moov|mdat|wide)"
+    rb"|(....)?G.{187}(....)?G.{187}(....)?G[\x00\x01\x10\x11\x1f\x40\x41\x50]",
+    re.DOTALL,
+)
+_MPEG_FRAME = re.compile(rb"\xff[\xe2\xe3\xf0-\xf5\xf8-\xfd]")
+
+
+def is_container(head: bytes) -> bool:
+    """Whether a file starts with the mark of a sound or video format."""
+    return bool(_MEDIA.match(head))
+
+
+def is_media(head: bytes) -> bool:
+    """As `is_container`, or like a bare MP3 or AAC stream, which raw samples can also be."""
+    return is_container(head) or bool(_MPEG_FRAME.match(head))
