@@ -1,7 +1,9 @@
 import contextlib
 import csv
 import io
+import shutil
 import unicodedata
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -147,7 +149,7 @@ def test_a_row_may_label_a_whole_patient(tmp_path):
 def test_like_names_in_different_folders_are_different_patients(tmp_path):
     sheet = f"file,murmur\nx\\1_AV,1\n{tmp_path.name}/y/1_AV.wav,0\nz/2_AV.wav,1"
     found = read(tmp_path, sheet, ["x/1_AV.wav", "y/1_AV.wav", "y/2_AV.wav"])
-    assert labels(found) == {"x/1_AV.wav": ("x/1", True, None), "y/1_AV.wav": ("y/1", False, None)}
+    assert labels(found) == {"x/1_AV.wav": ("x", True, None), "y/1_AV.wav": ("y/1", False, None)}
 
 
 @pytest.mark.parametrize(
@@ -220,3 +222,122 @@ def test_any_bytes_give_labels_or_a_clear_error(tmp_path):
             assert labels(read(tmp_path, start + rest)).keys() <= EXPECTED.keys()
 
     check()
+
+
+TWO = ["a_AV.wav", "a_MV.wav", "b_AV.wav", "b_MV.wav"]
+
+
+def murmurs(found):
+    return [recording.murmur for recording in found.recordings]
+
+
+@pytest.mark.parametrize(
+    ("heading", "no", "yes"),
+    [
+        ("Nome do arquivo;Sopro cardíaco", "FALSO", "VERDADEIRO"),
+        ("Nombre del archivo;¿Tiene soplo?", "No", "Sí"),
+        ("Grabación;Soplo cardíaco (S/N)", "N", "S"),
+        ("Nom de l'enregistrement;Présence d\u2019un souffle", "FAUX", "VRAI"),
+        ("Fichier;Diagnostic", "sans souffle", "souffle"),
+        ("FileName;HasMurmur", "0", "1"),
+        ("file;murmur (0/1)", "0", "1"),
+        ("file;murmur (0=present, 1=absent)", "1", "0"),
+        ("file;Murmur [yes=1 / no=2]", "2", "1.0"),
+        ("file;murmur: 1 - absent 2 - present", "1", "2"),
+        ("file;murmur 0=yes 1=no", "1", "0"),
+        ("file;murmur (0 = present)", "1", "0"),
+        ("file;murmur (-1 absent, 1 present, 0 unknown)", "-1", "1"),
+        ("file;Sopro (1=não, 2=sim)", "1", "2"),
+        ("file;murmur (A=absent, P=present)", "a", "P"),
+        ("file;label (0=murmur, 1=normal)", "1", "0"),
+    ],
+)
+def test_headings_legends_and_answers(tmp_path, heading, no, yes):
+    assert murmurs(read(tmp_path, f"{heading}\na_AV;{no}\nb_AV;{yes}", TWO)) == [False, True]
+
+
+@pytest.mark.parametrize(
+    ("sheet", "message"),
+    [
+        ("file,murmur\na_AV,0\nb_AV,-1", "row 3: '-1' is not an answer"),
+        ("file,abnormal\na_AV,-1\nb_AV,0", "row 3: .* both 0 and -1"),
+        ("file;murmur (1=no, 2=yes)\na_AV;0", "row 2: '0' is not in the heading's legend"),
+        ("file;murmur (0=none, 1=innocent)\na_AV;1", "row 2: .*calls 'innocent'"),
+        ("file;murmur (0/1 = yes/no)\na_AV;1", "row 1: the legend .* is unclear"),
+        ("Key: 0 = present, 1 = absent\nfile,murmur\na_AV,1", "row 1: this legend"),
+        ("file,murmur\na_AV,1\n0=present,1=absent", "row 3: this legend"),
+        ("file,no murmur\na_AV,1", "needs a header row"),
+        ("file,murmur,murmur_score\na_AV,present,0.9", "stetho's own results"),
+        ("file,verdict,murmur\na_AV,refer,present", "stetho's own results"),
+    ],
+)
+def test_codes_that_could_be_misread_are_refused(tmp_path, sheet, message):
+    with pytest.raises(StethoError, match=message):
+        read(tmp_path, sheet, TWO)
+
+
+def test_merged_cells(tmp_path):
+    book = openpyxl.Workbook()
+    rows = [["patient", "file", "Findings"], [None, None, "murmur"]]
+    for row in [*rows, ["P1", "w", "no"], [None, "x"], ["P2", "y", "yes"], [None, "z", "no"]]:
+        book.active.append(row)
+    for area in ("A1:A2", "B1:B2", "A3:A4", "C3:C4", "A5:A6"):
+        book.active.merge_cells(area)
+    book.save(file := io.BytesIO())
+    found = read(tmp_path, file.getvalue(), [f"{name}.wav" for name in "wxyz"])
+    assert [r.patient for r in found.recordings] == ["P1", "P1", "P2", "P2"]
+    assert murmurs(found) == [False, False, True, False]
+
+
+@pytest.mark.parametrize(
+    ("sheet", "patients", "expected"),
+    [
+        ("patient,file,murmur\nP,a_AV,0\n,a_MV,1\nQ,b_AV,0\n,b_MV,0", "PPQQ", [0, 1, 0, 0]),
+        ("patient,file,murmur\nP,a_AV,1\n,a_MV,\nQ,b_AV,0\n,b_MV,", "PPQQ", [1, 1, 0, 0]),
+        ("patient,file,murmur\nP,a_AV,1\n,b_AV,0", "Pb", [1, 0]),
+        ("patient,site,murmur\na,aortic,0\n,apex,1\nb,AV,0", "aab", [0, 1, 0]),
+    ],
+)
+def test_blanks_under_a_patient(tmp_path, sheet, patients, expected):
+    found = read(tmp_path, sheet, TWO)
+    assert "".join(r.patient for r in found.recordings) == patients
+    assert murmurs(found) == expected
+
+
+def test_patients_come_from_the_one_grouping(tmp_path):
+    names = ["p1/AV/rec.wav", "p1/MV/rec.wav", "Mit_ana.wav", "Aor_ana.wav"]
+    found = read(tmp_path, "patient,murmur\np1,yes\nana,no", names)
+    assert [(r.patient, r.site, r.murmur) for r in found.recordings] == [
+        ("ana", "AV", False),
+        ("ana", "MV", False),
+        ("p1", "AV", True),
+        ("p1", "MV", True),
+    ]
+
+
+def test_an_exports_own_results_are_no_labels(tmp_path):
+    folder = tmp_path / "export"
+    shutil.copytree(Path(__file__).parents[1] / "fixtures/format-1/export", folder)
+    for name in ("recordings.csv", "exams.csv"):
+        with pytest.raises(StethoError, match="stetho's own results"):
+            read_labelled_folder(folder, folder / name)
+        header, *rows = (folder / name).read_text("utf-8-sig").splitlines()
+        for added in ("confirmed murmur", "murmur"):
+            lines = [f"{header},{added}", *(f"{row},unknown" for row in rows)]
+            (folder / "mine.csv").write_text("\n".join(lines))
+            found = read_labelled_folder(folder)
+            assert [(r.murmur, r.abnormal) for r in found.recordings] == [(None, None)] * 2
+            assert len({r.patient for r in found.recordings}) == 1
+
+
+def test_physionets_reference_and_the_bmd_hs_table(data):
+    folder = data / "physionet2016" / "training-c"
+    expected = dict(csv.reader((folder / "REFERENCE.csv").read_text().splitlines()))
+    found = read_labelled_folder(folder)
+    assert {r.patient: "1" if r.abnormal else "-1" for r in found.recordings} == expected
+    assert found.warnings() == []
+    found = read_labelled_folder(data / "bmd-hs")
+    with (data / "bmd-hs" / "train.csv").open(encoding="utf-8-sig") as table:
+        expected = {row["patient_id"]: row["N"] == "0" for row in csv.DictReader(table)}
+    assert {r.patient: r.abnormal for r in found.recordings} == expected
+    assert [path.stem for path in found.unlabelled] == ["MD_085_sit_Tri6_06"]

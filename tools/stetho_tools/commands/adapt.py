@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from stetho.classify.model import Model, load_model
+from stetho.commands.reading_options import add_reading_options, reading_from
 from stetho.errors import StethoError
 from stetho_models.bundle import SHIPPED, read_bundle, write_bundle
 from stetho_tools.adapt.fit import PARTS, adapt, split_patients
@@ -24,6 +25,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, help="the clinic's recordings")
     parser.add_argument("destination", type=Path, help="the new bundle's folder")
     add_label_options(parser)
+    add_reading_options(parser)
     parser.add_argument(
         "--model", type=Path, metavar="DIR", help="the bundle to start from (default: shipped)"
     )
@@ -36,7 +38,9 @@ def run(arguments: argparse.Namespace) -> int:
         raise StethoError(f"{destination} is in use. Name a new folder, so that no model is lost.")
     model = load_model(arguments.model)
     bundle = read_bundle(arguments.model or SHIPPED)
-    cases = read_cases(model, arguments.folder, arguments.labels, arguments.encoding)
+    cases = read_cases(
+        model, arguments.folder, arguments.labels, arguments.encoding, reading_from(arguments)
+    )
     warnings = _check_amount([case for case in cases if case.trace.evidence.good_beats])
 
     parts = split_patients(cases)

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from stetho.classify.model import load_model
+from stetho.commands.reading_options import add_reading_options, reading_from
 from stetho_tools.datasets.labels import add_label_options
 from stetho_tools.evaluation.labelled import by_patient, labelled_report, read_cases
 from stetho_tools.evaluation.page import write_evaluation
@@ -21,6 +22,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--model", type=Path, metavar="DIR", help="the bundle to score on them")
     add_label_options(parser)
+    add_reading_options(parser)
     add_data_option(parser)
     add_run_option(parser)
     add_jobs_option(parser)
@@ -52,7 +54,9 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _on_folder(arguments: argparse.Namespace) -> tuple[dict[str, Any], str]:
     model = load_model(arguments.model)
-    cases = read_cases(model, arguments.folder, arguments.labels, arguments.encoding)
+    cases = read_cases(
+        model, arguments.folder, arguments.labels, arguments.encoding, reading_from(arguments)
+    )
     found = labelled_report([(own, model) for own in by_patient(cases).values()])
     return found, f"{model.name} on {len(cases)} labelled recordings, through the int8 path."
 

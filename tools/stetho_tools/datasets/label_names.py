@@ -7,27 +7,43 @@ from pathlib import Path, PurePosixPath
 
 from stetho.audio.files.finding import SUFFIXES
 from stetho.audio.files.names import patient_from_name
+from stetho.commands.patients import Patient
 
 
 class NameIndex:
     """Recordings by every name that someone might type for them."""
 
-    def __init__(self, folder: Path, paths: Sequence[Path]) -> None:
+    def __init__(self, folder: Path, patients: Sequence[Patient]) -> None:
         self._folder = folder
+        self.owners = {path: patient for patient in patients for path in patient.files}
         self._files: defaultdict[str, list[Path]] = defaultdict(list)
         self._patients: defaultdict[str, dict[str, list[Path]]] = defaultdict(dict)
-        for path in paths:
+        for path, owner in self.owners.items():
             relative = path.relative_to(folder)
             for name in (relative, relative.with_suffix("")):
                 for key in _tails(name.as_posix()):
                     self._files[key].append(path)
-            for patient in {self.patient(path), *(p.as_posix() for p in relative.parents[:-1])}:
-                for key in _tails(patient):
-                    self._patients[key].setdefault(patient, []).append(path)
+            patient = self.patient(path)
+            # A sheet may also name a folder, or what the file's own name calls its patient.
+            by_name = relative.parent / patient_from_name(path)
+            others = {place.as_posix() for place in (by_name, *relative.parents)} - {"."}
+            for group in {patient, *others}:
+                for key in _tails(group):
+                    self._patients[key].setdefault(group, []).append(path)
+            if owner.exam_id:
+                self._patients[_key(owner.exam_id)].setdefault(patient, []).append(path)
 
     def patient(self, path: Path) -> str:
-        """Whose a recording is, going by its folder and by its name less the site."""
-        return (path.relative_to(self._folder).parent / patient_from_name(path)).as_posix()
+        """Whose a recording is, going by the names of files and folders."""
+        owner = self.owners[path]
+        name = Path(owner.name or owner.label)
+        if name == self._folder or not name.is_relative_to(self._folder):
+            return owner.label
+        return name.relative_to(self._folder).as_posix()
+
+    def names_no_patient(self, path: Path) -> bool:
+        """Whether only a folder says whose this is, as with p1/AV.wav."""
+        return not patient_from_name(path) and path.parent != self._folder
 
     def files(self, name: str) -> list[Path]:
         """The files that `name` could be: with or without its folders and extension."""
@@ -49,7 +65,9 @@ class NameIndex:
 
     def patients(self, name: str) -> dict[str, list[Path]]:
         """The folders, and the runs of files that differ only in site, that `name` could be."""
-        found = self._patients.get(_key(name.replace("\\", "/").strip("/")), {})
+        key = _key(name.replace("\\", "/").strip("/"))
+        inside = f"/{key}".rpartition(f"/{_key(self._folder.resolve().name)}/")[2]
+        found = self._patients.get(key) or self._patients.get(inside, {})
         return {name: found[name]} if name in found and _is_number(name) else found
 
     def _closest(self, paths: list[Path], typed: str) -> list[Path]:

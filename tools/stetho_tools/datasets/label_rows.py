@@ -1,48 +1,19 @@
 """Finds the header in a label spreadsheet, and reads what each row says."""
 
-import re
-import unicodedata
-from contextlib import suppress
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 
 from stetho.errors import StethoError
+from stetho_tools.datasets.label_answers import (
+    AnswerColumn,
+    codes_in,
+    contradicts_the_usual,
+    read_legend,
+)
+from stetho_tools.datasets.label_headings import Columns, UnusableHeader, column_of, find_columns
 from stetho_tools.datasets.sheets import Row, Table
 
-
-def _words(text: str) -> frozenset[str]:
-    return frozenset(text.split())
-
-
 _MAX_HEADER_ROW = 50  # not counting empty rows
-# Headings and answers as `_plain` gives them. English, Portuguese, Spanish and French.
-_HEADINGS = {
-    "file": _words(
-        "file files filename fname path filepath recording recordingname recordingid record "
-        "recordname audio audiofile soundfile wav wavfile arquivo ficheiro archivo fichier"
-    ),
-    "patient": _words(
-        "patient patientid patientno patientnumber patientcode patientname subject subjectid "
-        "participant participantid child childid paciente"
-    ),
-    "murmur": _words(
-        "murmur murmurs murmurpresent murmurheard hasmurmur heartmurmur murmurlabel "
-        "sopro soplo souffle"
-    ),
-    "abnormal": _words("abnormal isabnormal anormal"),
-}
-_VAGUE_NAMES = _words("name id")  # the file column, if no other says what is labelled
-# These do not say what a 1 or a "yes" means, so their answers must.
-_VAGUE_LABELS = _words(
-    "label class finding findings result diagnosis outcome normalabnormal abnormalnormal"
-)
-_YES = _words("yes y + true present positive pos sim si oui presente vrai")
-_NO = _words("no n false absent negative neg nao non ausente faux falso")
-_UNKNOWN = _words("unknown unsure uncertain unclear ? desconhecido desconocido inconnu")
-_BLANK = _words("na n/a #n/a nan null") | {""}
-_OWN_WORDS = {
-    "murmur": {"murmur": True, "no murmur": False, "none": False, "normal": False},
-    "abnormal": {"abnormal": True, "anormal": True, "normal": False},
-}
 
 
 @dataclass(frozen=True, slots=True)
@@ -50,96 +21,87 @@ class LabelRow:
     """The cells of one row. They are read as answers only once the row has found a recording."""
 
     number: int
-    file: str = ""  # empty if the row labels all of a patient's recordings
-    patient: str = ""
-    murmur: str = ""
-    abnormal: str = ""
+    file: str  # empty if the row labels all of a patient's recordings
+    patient: str
+    site: str
+    cells: tuple[tuple[AnswerColumn, str], ...]
+    above: "LabelRow | None" = None  # if its patient is blank, the last row that named one
+
+    @property
+    def is_blank(self) -> bool:
+        return not any(cell for _, cell in self.cells)
 
     def answers(self) -> tuple[bool | None, bool | None] | None:
         """Murmur and abnormal, or None if the row says nothing. An unknown murmur is an answer."""
-        murmur = _answer(self.number, "murmur", self.murmur)
-        abnormal = _answer(self.number, "abnormal", self.abnormal)
-        if murmur is None and abnormal is None and _plain(self.murmur) not in _UNKNOWN:
+        said = {column.question: column.answer(self.number, cell) for column, cell in self.cells}
+        unknown = any(c.question == "murmur" and c.is_unknown(cell) for c, cell in self.cells)
+        if set(said.values()) == {None} and not unknown:
             return None
-        return murmur, abnormal
+        return said.get("murmur"), said.get("abnormal")
 
 
-def read_rows(table: Table) -> list[LabelRow] | None:
-    """The rows under the header, or None if the table has no header that names labels."""
+def read_rows(table: Table, *, is_reference: bool = False) -> list[LabelRow] | None:
+    """The rows under the header, or None if the table has no header that names labels.
+
+    `is_reference` says that the file is named as PhysioNet names its labels, which have no header.
+    """
+    nearly = None
     for index, header in enumerate(table.rows[:_MAX_HEADER_ROW]):
         body = [row for row in table.rows[index + 1 :] if row[1] != header[1]]
-        if not (columns := _columns(header, body)):
-            continue
-        if table.open_quote:
-            raise StethoError(f'row {table.open_quote}: a " is never closed. Close or remove it.')
-        return [
-            LabelRow(number, **{part: cells[i] for part, i in columns.items() if i < len(cells)})
-            for number, cells in body
-        ]
+        try:
+            columns = find_columns(header, body)
+        except UnusableHeader as error:
+            nearly, columns = nearly or error, None
+        if columns:
+            if table.open_quote:
+                raise StethoError(
+                    f'row {table.open_quote}: a " is never closed. Close or remove it.'
+                )
+            _check_codes(table.rows[:index], body, columns)
+            return list(_rows(body, columns))
+    if nearly:
+        raise nearly
+    codes = codes_in(column_of(table.rows, 1))
+    narrow = all(len(cells) <= 3 for _, cells in table.rows)
+    if narrow and codes and codes <= {"-1", "1"} and (is_reference or "-1" in codes):
+        return list(_rows(table.rows, Columns((0,), None, None, ((1, AnswerColumn("abnormal")),))))
     return None
 
 
-def _columns(header: Row, body: list[Row]) -> dict[str, int]:
-    number, cells = header
-    # "Murmur (yes/no)" and "file_name" are headings too.
-    keys = [re.sub(r"\(.*\)|\b(yes/no|y/n|1/0|0/1)\b|[\W_]", "", _plain(cell)) for cell in cells]
-
-    def find(headings: frozenset[str]) -> list[int]:
-        return [index for index, key in enumerate(keys) if key in headings]
-
-    found = {part: find(headings) for part, headings in _HEADINGS.items()}
-    if not (found["file"] or found["patient"]):
-        found["file"] = find(_VAGUE_NAMES)
-    if not (found["file"] or found["patient"]):
-        return {}
-    vague = {column: _question(body, column) for column in find(_VAGUE_LABELS)}
-    for part in _OWN_WORDS:
-        found[part] = found[part] or [column for column in vague if vague[column] == part]
-    if not (found["murmur"] or found["abnormal"]):
-        if vague:
-            raise StethoError(
-                f"row {number}: the column {cells[min(vague)]!r} could mean a murmur or an "
-                'abnormal heart. Rename it "murmur" or "abnormal".'
+def _check_codes(titles: list[Row], body: list[Row], columns: Columns) -> None:
+    """Numbers mean the usual thing only if nothing in the sheet says otherwise."""
+    for index, column in columns.answers:
+        cells = column_of(body, index)
+        codes = codes_in(cells)
+        if column.legend or not codes & {"0", "1"}:
+            continue
+        if column.question == "abnormal" and codes >= {"-1", "0"}:
+            number = next(
+                n for (n, _), c in zip(body, cells, strict=True) if codes_in([c]) == {"0"}
             )
-        return {}
-    for part, columns in found.items():
-        if len(columns) > 1:
             raise StethoError(
-                f"row {number}: both {cells[columns[0]]!r} and {cells[columns[1]]!r} could be the "
-                f"{part} column. Rename or remove one."
+                f"row {number}: 'abnormal' has both 0 and -1, and either could mean normal. Add a "
+                'legend to the heading, like "abnormal (1 = yes, -1 = no, 0 = unknown)".'
             )
-    return {part: columns[0] for part, columns in found.items() if columns}
+        notes = [row for row in body if any("=" in cell for cell in row[1])]
+        for number, note in titles + notes:
+            if contradicts_the_usual(read_legend(", ".join(note))):
+                raise StethoError(
+                    f"row {number}: this legend changes what 0 and 1 mean. Move it into the "
+                    f'heading of its column, like "{column.question} (0 = yes, 1 = no)".'
+                )
 
 
-def _question(body: list[Row], column: int) -> str | None:
-    """The question that a column answers, if its words leave no doubt."""
-    answers = {_plain(cells[column]) for _, cells in body if column < len(cells)}
-    answers -= _BLANK | _UNKNOWN
-    murmur_words = _OWN_WORDS["murmur"].keys() | {"present", "absent"}
-    fits = {"murmur": answers <= murmur_words, "abnormal": answers <= _OWN_WORDS["abnormal"].keys()}
-    questions = [question for question in fits if fits[question]]
-    return questions[0] if len(questions) == 1 else None
-
-
-def _answer(number: int, question: str, text: str) -> bool | None:
-    word = _plain(text)
-    if word in _BLANK or word in _UNKNOWN:
-        return None
-    if word in _OWN_WORDS[question]:
-        return _OWN_WORDS[question][word]
-    if word in _YES or word in _NO:
-        return word in _YES
-    with suppress(ValueError):
-        # -1 is the 2016 Challenge's "normal".
-        if (value := float(word.replace(",", "."))) in (1, 0, -1):
-            return value == 1
-    raise StethoError(
-        f"row {number}: {text[:40]!r} is not an answer to {question!r}. Write yes or no, 1 or 0, "
-        "present or absent, or unknown; or leave the cell empty."
-    )
-
-
-def _plain(text: str) -> str:
-    """Lower case, without accents or doubled spaces."""
-    letters = unicodedata.normalize("NFKD", text.casefold().replace("\u2212", "-"))
-    return " ".join("".join(c for c in letters if not unicodedata.combining(c)).split())
+def _rows(body: list[Row], columns: Columns) -> Iterator[LabelRow]:
+    above = None
+    for number, cells in body:
+        text = dict(enumerate(cells))
+        patient, site = (
+            "" if i is None else text.get(i, "") for i in (columns.patient, columns.site)
+        )
+        answers = tuple((column, text.get(index, "")) for index, column in columns.answers)
+        row = LabelRow(number, "", patient, site, answers, None if patient else above)
+        files = list(filter(None, map(text.get, columns.files))) or [""]
+        yield from (replace(row, file=file) for file in files)
+        if patient:
+            above = replace(row, file=files[0])

@@ -3,12 +3,14 @@
 import argparse
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from stetho.audio.files.finding import find_recordings
-from stetho.audio.files.names import patient_from_name
+from stetho.audio.files.names import read_name
+from stetho.commands.patients import doubts, find_patients
 from stetho.errors import StethoError
+from stetho.result import Site
+from stetho_tools.datasets.label_headings import OwnResults
 from stetho_tools.datasets.label_names import NameIndex
 from stetho_tools.datasets.label_rows import LabelRow, read_rows
 from stetho_tools.datasets.sheets import Table, readings
@@ -23,6 +25,7 @@ class LabelledRecording:
     murmur: bool | None
     abnormal: bool | None
     row: int = field(compare=False)
+    site: Site | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -37,14 +40,19 @@ class LabelledFolder:
     recordings: tuple[LabelledRecording, ...]  # in the order of their paths
     unmatched: tuple[UnmatchedRow, ...]
     unlabelled: tuple[Path, ...]
+    doubts: tuple[str, ...] = ()  # about recordings whose patient neither names nor sheet give
 
     def warnings(self) -> list[str]:
-        """A line for each row and each recording that is left out."""
-        return [
-            f"{self.sheet.name}: row {row.row}: "
-            + (f"no recording is named {row.name!r}" if row.name else "names no recording")
-            for row in self.unmatched
-        ] + [f"{path}: has no label in {self.sheet.name}" for path in self.unlabelled]
+        """A line for each row and each recording that is left out, and for each doubt."""
+        return (
+            list(self.doubts)
+            + [
+                f"{self.sheet.name}: row {row.row}: "
+                + (f"no recording is named {row.name!r}" if row.name else "names no recording")
+                for row in self.unmatched
+            ]
+            + [f"{path}: has no label in {self.sheet.name}" for path in self.unlabelled]
+        )
 
 
 def add_label_options(parser: argparse.ArgumentParser) -> None:
@@ -63,46 +71,76 @@ def read_labelled_folder(
     folder: Path, sheet: Path | None = None, encoding: str | None = None
 ) -> LabelledFolder:
     """Join the sheet's rows to the folder's recordings. Any doubt is an error naming its row."""
-    paths = find_recordings([folder]) if folder.is_dir() else []
-    if not paths:
+    patients = find_patients([folder], many=True) if folder.is_dir() else []
+    patients = [patient for patient in patients if not patient.files[0].is_dir()]
+    if not patients:
         raise StethoError(f"{folder} is not a folder with sound files in it. Check the path.")
-    sheet = sheet or _only_sheet(folder)
+    index = NameIndex(folder, patients)
+    sheet = sheet or _only_sheet(folder, encoding, index)
+    paths = sorted(path for path in index.owners if path != sheet)
     try:
-        labelled, unmatched = _best_reading(sheet, encoding, NameIndex(folder, paths))
+        labelled, unmatched = _best_reading(sheet, encoding, index)
     except StethoError as error:
         raise StethoError(f"{sheet}: {error}") from None
     except OSError as error:
         raise StethoError(f"{sheet}: {error.strerror}. Check the path.") from None
+    unsettled = (index.owners[p] for p, r in labelled.items() if r.patient == index.patient(p))
     return LabelledFolder(
         sheet=sheet,
         recordings=tuple(labelled[path] for path in paths if path in labelled),
         unmatched=tuple(unmatched),
         unlabelled=tuple(path for path in paths if path not in labelled),
+        doubts=tuple(f'{doubt} Or add a "patient" column.' for doubt in doubts(unsettled)),
     )
 
 
-def _only_sheet(folder: Path) -> Path:
+def _only_sheet(folder: Path, encoding: str | None, index: NameIndex) -> Path:
     sheets = [
         path
         for path in sorted(folder.iterdir())
         if path.suffix.lower() in _SHEET_SUFFIXES and not path.name.startswith((".", "~$"))
     ]
+    if len(sheets) > 1:
+        sheets = [path for path in sheets if path not in index.owners]  # columns of samples
+    if len(sheets) > 1:
+        published = [path for path in sheets if path.name == "REFERENCE.csv"]
+        sheets = [path for path in sheets if _may_hold_labels(path, encoding)] or sheets
+        if published and all(map(_is_reference, sheets)):
+            sheets = published
     if len(sheets) != 1:
         found = f"several spreadsheets ({_some(p.name for p in sheets)})" if sheets else "no sheet"
         raise StethoError(f"{folder} holds {found}. Name the CSV or xlsx file with --labels.")
     return sheets[0]
 
 
+def _may_hold_labels(sheet: Path, encoding: str | None) -> bool:
+    """False for a table of something else, such as folds or stetho's own results."""
+    try:
+        tables = next(readings(sheet, encoding))
+        return not tables or bool(_label_rows(tables, sheet))
+    except OwnResults:
+        return False
+    except (StethoError, OSError):
+        return True
+
+
+def _is_reference(sheet: Path) -> bool:
+    return sheet.name.upper().startswith("REFERENCE")
+
+
 def _best_reading(
     sheet: Path, encoding: str | None, index: NameIndex
 ) -> tuple[dict[Path, LabelledRecording], list[UnmatchedRow]]:
     """A file in a legacy code page does not say which. The names of the recordings settle it."""
-    candidates = [rows for tables in readings(sheet, encoding) if (rows := _label_rows(tables))]
+    candidates = [
+        rows for tables in readings(sheet, encoding) if (rows := _label_rows(tables, sheet))
+    ]
     if not candidates:
         raise StethoError(
             'no labels were found. The sheet needs a header row with "file" or "patient", and '
             '"murmur" or "abnormal", and a row for each recording or patient under it.'
         )
+    candidates = [_fill_down(rows, index) for rows in candidates]
     matches = [[_match(row, index) for row in rows] for rows in candidates]
     counts = [sum(bool(paths) for paths, _ in found) for found in matches]
     best = counts.index(max(counts))
@@ -114,17 +152,44 @@ def _best_reading(
                     f"row {row.number}: which recording {row.file or row.patient!r} is depends on "
                     "the encoding. Save the sheet as CSV UTF-8 or xlsx, or pass --encoding."
                 )
-    return _join(rows, matches[best])
+    return _join(rows, matches[best], index)
 
 
-def _label_rows(tables: list[Table]) -> list[LabelRow] | None:
-    found = [(table.tab, rows) for table in tables if (rows := read_rows(table))]
+def _label_rows(tables: list[Table], sheet: Path) -> list[LabelRow] | None:
+    found = [
+        (table.tab, rows)
+        for table in tables
+        if (rows := read_rows(table, is_reference=_is_reference(sheet)))
+    ]
     if len(found) > 1 and found[0][0]:
         raise StethoError(
             f"the tabs {found[0][0]!r} and {found[1][0]!r} both hold labels. Put them on one tab, "
             "or hide the other."
         )
     return found[0][1] if found else None
+
+
+def _fill_down(rows: list[LabelRow], index: NameIndex) -> list[LabelRow]:
+    """A blank patient is the one above, as are blank findings if each patient has them once."""
+    continuing = [row for row in rows if row.above and _continues(row, row.above, index)]
+    once = all(row.is_blank for row in continuing)
+    filled = {
+        id(row): replace(row, patient=above.patient, cells=above.cells if once else row.cells)
+        for row in continuing
+        if (above := row.above)
+    }
+    return [filled.get(id(row), row) for row in rows]
+
+
+def _continues(row: LabelRow, above: LabelRow, index: NameIndex) -> bool:
+    """Unless the files' names show that the two rows are different patients'."""
+    if not row.file:
+        return bool(row.site)
+    files = [index.files(name) for name in (row.file, above.file) if name]
+    if len(files) < 2 or any(len(found) != 1 for found in files):
+        return True
+    own, other = (index.owners[found[0]] for found in files)
+    return own is other or not all(any(p.sites.values()) and not p.doubt for p in (own, other))
 
 
 def _match(row: LabelRow, index: NameIndex) -> tuple[list[Path], str]:
@@ -137,7 +202,7 @@ def _match(row: LabelRow, index: NameIndex) -> tuple[list[Path], str]:
         files = own  # every patient's folder may hold an AV.wav
     elif row.patient and not re.search(r"[/\\]", row.file):
         # A bare AV.wav in another folder is another patient's.
-        files = [path for path in files if patient_from_name(path) or index.patient(path) == "."]
+        files = [path for path in files if not index.names_no_patient(path)]
     if len(files) > 1:
         raise StethoError(
             f"row {row.number}: {name!r} could be {_some(map(str, files))}. "
@@ -152,11 +217,16 @@ def _match(row: LabelRow, index: NameIndex) -> tuple[list[Path], str]:
         raise StethoError(
             f"row {row.number}: {name!r} could be {_some(sorted(outermost))}. Add its folder."
         )
-    return (patients[outermost[0]], row.patient or outermost[0]) if outermost else ([], "")
+    if not outermost:
+        return [], ""
+    files = patients[outermost[0]]
+    if site := read_name(row.site).site:
+        files = [path for path in files if index.owners[path].sites[path] == site]
+    return files, row.patient or outermost[0]
 
 
 def _join(
-    rows: list[LabelRow], matches: list[tuple[list[Path], str]]
+    rows: list[LabelRow], matches: list[tuple[list[Path], str]], index: NameIndex
 ) -> tuple[dict[Path, LabelledRecording], list[UnmatchedRow]]:
     labelled: dict[Path, LabelledRecording] = {}
     unmatched = []
@@ -167,7 +237,9 @@ def _join(
         elif answers := row.answers():
             patient = spellings.setdefault(patient.casefold(), patient)
             for path in paths:
-                recording = LabelledRecording(path, patient, *answers, row.number)
+                recording = LabelledRecording(
+                    path, patient, *answers, row.number, index.owners[path].sites[path]
+                )
                 if (earlier := labelled.setdefault(path, recording)) != recording:
                     whole = any(not r.file for r in rows if r.number in (row.number, earlier.row))
                     hint = " A row with no file labels all of its patient's recordings." * whole

@@ -1,17 +1,24 @@
 """Scores a model on a user's labelled folder, a patient at a time."""
 
 import sys
+from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 from tqdm import tqdm
 
-from stetho.audio.files.samples import read_samples
+from stetho.api import judge_file
+from stetho.audio.content import is_ecg
+from stetho.audio.files.reading import Reading, Warn
+from stetho.audio.files.samples import RecordingFile
 from stetho.classify.model import Model
+from stetho.dsp.formats import Samples
 from stetho.errors import StethoError
 from stetho.exam.verdict import combine
+from stetho.pipeline import Pipeline
 from stetho_tools.datasets.labels import LabelledRecording, read_labelled_folder
 from stetho_tools.evaluation.figures import curve_points
 from stetho_tools.evaluation.intervals import auroc, balanced_accuracy, figure, share
@@ -22,23 +29,44 @@ from stetho_tools.training.trace import Trace, trace
 class Case:
     label: LabelledRecording
     trace: Trace
+    unreadable: int = 0  # of the same patient's other recordings
 
 
-def read_cases(model: Model, folder: Path, sheet: Path | None, encoding: str | None) -> list[Case]:
+def read_cases(
+    model: Model,
+    folder: Path,
+    sheet: Path | None,
+    encoding: str | None,
+    reading: Reading | None = None,
+) -> list[Case]:
     """Rows and files that cannot be used are named on standard error."""
     labelled = read_labelled_folder(folder, sheet, encoding)
     warnings = labelled.warnings()
     cases = []
+    unreadable: Counter[str] = Counter()
     for label in tqdm(labelled.recordings, desc="Listening", disable=None):
         try:
-            cases.append(Case(label, trace(model, read_samples(label.path))))
+            samples = _heart_sound(label.path, model, reading or Reading(), warnings.append)
+            cases.append(Case(label, trace(model, samples)))
         except StethoError as error:
             warnings.append(f"row {label.row} is left out: {error}")
+            unreadable[label.patient] += 1
     for warning in warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if not cases:
         raise StethoError(f"no labelled recording in {folder} could be read. See the warnings.")
-    return cases
+    return [replace(case, unreadable=unreadable[case.label.patient]) for case in cases]
+
+
+def _heart_sound(path: Path, model: Model, reading: Reading, warn: Warn) -> Samples:
+    """The channel that `stetho analyze` judges."""
+    file, channel = RecordingFile(path, warn, reading), reading.channel
+    if channel is None and file.survey().differ:
+        channel = judge_file(path, Pipeline(model), lambda _: None, reading).channel
+    samples = np.concatenate(list(file.samples(channel)))
+    if is_ecg(samples):
+        raise StethoError(f"{path}: this looks like an ECG, not a heart sound.")
+    return samples
 
 
 def by_patient(cases: Sequence[Case]) -> dict[str, list[Case]]:
@@ -53,8 +81,8 @@ def labelled_report(judged: Sequence[tuple[Sequence[Case], Model]]) -> dict[str,
     murmur_rows, abnormal_rows, retries = [], [], []
     for cases, model in judged:
         patient = cases[0].label.patient
-        results = [case.trace.result(model) for case in cases]
-        exam = combine(results, model)
+        results = [replace(case.trace.result(model), site=case.label.site) for case in cases]
+        exam = combine(results, model, unreadable=cases[0].unreadable)
         retries.append((patient, exam.verdict == "retry"))
         if heard := [case.label.murmur for case in cases if case.label.murmur is not None]:
             murmur_rows.append(
