@@ -102,9 +102,18 @@ def test_a_microphones_watch_remembers_the_channel_to_avoid(other):
     sound = soxr.resample(np.stack([other, HEART], axis=1), 2000, 8000).astype(np.float32)
     watch = ChannelWatch(8000, 2)
     Converter(8000, 2, 1280, watch=watch).push(sound[:48000])
-    assert watch.avoided == {0}
+    assert (watch.avoided, watch.diversions) == ({0}, 1)
     found = Converter(8000, 2, 1280, watch=watch).push(sound)
     assert np.array_equal(found, Converter(8000, 2, channel=2).push(sound)[: len(found)])
+    assert watch.diversions == 1
+
+
+def test_a_clock_in_the_room_does_not_keep_the_chest_piece_out():
+    ticks = 0.001 * heart_sound(20, 60, seed=3)
+    chest = np.r_[np.random.default_rng(0).normal(0, 1e-5, 20000), HEART]
+    sound = np.stack([ticks, chest], axis=1).astype(np.float32)
+    later = slice(30000, 39000)
+    assert np.array_equal(Converter(2000, 2).push(sound)[later], to_samples(sound[later, 1]))
 
 
 def test_evaluation_judges_the_channel_that_analyze_does(tmp_path, model, capsys):

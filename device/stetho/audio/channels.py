@@ -1,5 +1,6 @@
 """Finds the channel that holds the heart sound. Channels are counted from 0 here."""
 
+from collections import Counter
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -17,6 +18,7 @@ _MARGIN_DB = 4.0  # lead that another channel needs to take over
 _SILENCE = 1e-20  # power; keeps the logarithm finite
 _SAME = 0.98  # correlation from which one channel is a copy of another
 _SURVEY_S = 4  # of a stream, looked at once a second
+_SURVEYS_TO_CLEAR_ECG = 5  # that find a heart there, since a noisy stretch of ECG can pass for one
 
 
 @dataclass(frozen=True, slots=True)
@@ -72,9 +74,11 @@ class ChannelWatch:
 
     def __init__(self, rate: float, channels: int) -> None:
         self.avoided: frozenset[int] = frozenset()
+        self.diversions = 0  # how often a picker has had to leave the channel it was passing on
         self._rate, self._channels = rate, channels
         self._run = max(1, int(rate // content.RATE))
         self._rooms: frozenset[int] = frozenset()  # as the last survey found
+        self._ecgs: Counter[int] = Counter()  # surveys still needed to clear each
         self.restart()
 
     def restart(self) -> None:
@@ -93,15 +97,19 @@ class ChannelWatch:
         self._fresh = [sound[len(sound) - self._count :]]
         traces, rate = content.thin_out(sound, self._rate)
         self._traces = np.concatenate((self._traces, traces))[-round(_SURVEY_S * rate) :]
-        found = survey_channels(self._traces, rate)
+        self._learn(survey_channels(self._traces, rate))
+
+    def _learn(self, found: Survey) -> None:
+        rooms = self.avoided.difference(self._ecgs)
         if found.beating:
-            # A few seconds can mislead, so a room must be found twice running.
-            rooms = self._rooms.intersection(found.rooms)
-            self.avoided = self.avoided.difference(found.hearts[:1]) | rooms
+            self._ecgs -= Counter(found.hearts)
+            if found.best not in self._ecgs:
+                # A few seconds can mislead, so a room must be found twice running.
+                rooms = rooms.difference(found.hearts) | self._rooms.intersection(found.rooms)
         self._rooms = frozenset(found.rooms)
-        if found.ecgs:
-            avoided = self.avoided.union(found.ecgs)
-            self.avoided = avoided if len(avoided) < self._channels else frozenset(found.ecgs)
+        self._ecgs |= Counter(dict.fromkeys(found.ecgs, _SURVEYS_TO_CLEAR_ECG))
+        avoided = rooms.union(self._ecgs)
+        self.avoided = avoided if len(avoided) < self._channels else frozenset(found.ecgs)
 
 
 class ChannelPicker:
@@ -169,4 +177,5 @@ class ChannelPicker:
         avoided = self._watch.avoided
         fit = [-np.inf if c in avoided else level for c, level in enumerate(self._levels)]
         if (highest := max(fit)) > fit[self._channel] + _MARGIN_DB:
+            self._watch.diversions += self._channel in avoided and self._windows > 1
             self._channel = fit.index(highest)

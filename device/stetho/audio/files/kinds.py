@@ -32,10 +32,11 @@ MEDIA_SUFFIXES = SOUND_SUFFIXES | FFMPEG_SUFFIXES | set(OTHER_RECORDINGS)
 
 HEAD_BYTES = 512
 _MEDIA = re.compile(
-    rb"(RIF[FX]|RF64|BW64)....(WAVE|AVI |QLCM)|FORM....AIF|riff\x2e\x91|fLaC|OggS|ID3[\x02-\x04]|caff"
-    rb"|\.snd|#!AMR|wvpk|MAC \x96|TTA1|FLV\x01|\.RMF|NIST_1A|Creative Voice|\x1a\x45\xdf\xa3"
-    rb"|\x30\x26\xb2\x75|\x00\x00\x01\xba|....(ftyp(?!hei|hev|mif1|msf1|avi[fs]|crx)|moov|mdat|wide)"
-    rb"|(....)?G.{187}(....)?G.{187}(....)?G[\x00\x01\x10\x11\x1f\x40\x41\x50]",
+    rb"(RIF[FX]|RF64|BW64)....(WAVE|AVI |QLCM)|FORM....AIF|riff\x2e\x91|fLaC|OggS|ID3[\x02-\x04]"
+    rb"|caff\x00|\.snd|#!AMR|wvpk|MAC \x96|TTA1|FLV\x01|\.RMF|NIST_1A|Creative Voice"
+    rb"|\x1a\x45\xdf\xa3|\x30\x26\xb2\x75|\x00\x00\x01\xba"  # Matroska, ASF and MPEG
+    rb"|....ftyp(?!hei|hev|mif1|msf1|avi[fs]|crx)|\x00...(moov|mdat|wide)"  # MP4, but no pictures
+    rb"|(....)?G\x40.{186}(....)?G.{187}(....)?G",  # an MPEG transport stream
     re.DOTALL,
 )
 _MPEG_FRAME = re.compile(rb"\xff[\xe2\xe3\xf0-\xf5\xf8-\xfd]")
