@@ -76,6 +76,7 @@ def test_sites_as_people_type_them(site, names):
         "20240301_101500_AV 20240301_101612_MV",
         "AV MV MV_2",
         "a b",
+        "p1/quiet_AV p1/noisy_MV | ana/1_AV ana/2_MV",
     ],
 )
 def test_layouts(sort, layout):
@@ -94,6 +95,8 @@ def test_layouts(sort, layout):
         "17_AV 18_MV",
         "a0001 a0002 a0003",
         "maria joao",
+        "quiet_AV noisy_MV",
+        "batch/40840_AV batch/40841_MV",
         "REC001_AV REC002_MV REC003_AV REC004_MV",
         "day1_AV_maria day1_MV_maria day1_AV_joao day1_MV_joao",
         "KXFMBPRT-000002_AV KXFMBPRT-000003_MV",

@@ -17,6 +17,7 @@ _MEMORY_BOXES = 32 * _BOXES  # what a channel's level is averaged over
 _MARGIN_DB = 4.0  # lead that another channel needs to take over
 _SILENCE = 1e-20  # power; keeps the logarithm finite
 _SAME = 0.98  # correlation from which one channel is a copy of another
+_ROUNDING = 1e-6  # of a channel's offset: changes this small are float32's own
 _SURVEY_S = 4  # of a stream, looked at once a second
 _SURVEYS_TO_CLEAR_ECG = 5  # that find a heart there, since a noisy stretch of ECG can pass for one
 
@@ -44,10 +45,12 @@ def distinct_channels(traces: Floats) -> list[int]:
     changes = np.diff(traces, axis=0)
     products = changes.T @ changes
     levels = np.sqrt(np.diag(products))
+    rounding = _ROUNDING * np.linalg.norm(traces, axis=0)
     distinct: list[int] = []
     for channel in np.argsort(-levels, kind="stable").tolist():
         limits = _SAME * levels[channel] * levels[distinct]
-        if levels[channel] and (np.abs(products[channel, distinct]) < limits).all():
+        copy = (np.abs(products[channel, distinct]) >= limits).any()
+        if levels[channel] > rounding[channel] and not copy:
             distinct.append(channel)
     return distinct
 

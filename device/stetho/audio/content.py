@@ -37,8 +37,11 @@ class Spikes(NamedTuple):
 def thin_out(sound: NDArray[np.number], rate: float) -> tuple[Floats, float]:
     """Means of runs of frames, at about RATE, and their exact rate."""
     run = max(1, int(rate // RATE))
-    whole = sound[: len(sound) // run * run].reshape(-1, run, *sound.shape[1:])
-    return np.asarray(np.einsum("ij...->i...", whole, dtype=np.float64) / run), rate / run
+    channels = sound.shape[1] if sound.ndim > 1 else 1
+    runs = sound[: len(sound) // run * run].reshape(-1, run * channels)
+    # A matrix product is far quicker than `mean`.
+    means = runs.astype(np.float32, copy=False) @ np.tile(np.eye(channels, dtype="f4"), (run, 1))
+    return means.reshape(-1, *sound.shape[1:]).astype(np.float64) / run, rate / run
 
 
 def is_ecg(sound: NDArray[np.number], rate: float = SAMPLE_RATE) -> bool:

@@ -44,7 +44,7 @@ def group_files(files: Sequence[NamedFile], holds: Holds) -> list[Group]:
         by_start[file.name.before.words].append(file)
     groups = [group for same in by_start.values() for group in _by_ending(same, holds)]
     groups = _join_sequences(_join_namesakes(groups), holds)
-    return _adopt(groups, others, holds)
+    return _adopt(_join_notes(groups, holds), others, holds)
 
 
 def _most_of_one_site(files: Sequence[NamedFile]) -> int:
@@ -119,7 +119,8 @@ def _join_sequences(groups: list[Group], holds: Holds) -> list[Group]:
             numbers = sorted(int(group.who.words[position]) for group in run)
             if holds is not Holds.ONE_PATIENT and numbers[-1] - numbers[0] > 2 * len(run):
                 continue
-            sure = holds in (Holds.ONE_PATIENT, Holds.PROBABLY_ONE) or names_a_patient(rest)
+            sure = holds is Holds.ONE_PATIENT or names_a_patient(rest)
+            sure |= holds is Holds.PROBABLY_ONE and numbers[-1] <= _MAX_FILES
             if holds is Holds.MANY and not sure:
                 continue
             sure |= numbers[0] <= 1 and len(run) > 2
@@ -128,6 +129,19 @@ def _join_sequences(groups: list[Group], holds: Holds) -> list[Group]:
             groups = [group for group in groups if id(group) not in taken]
             groups.append(Group(Part(rest, "_".join(rest)), files, doubt))
     return groups
+
+
+def _join_notes(groups: list[Group], holds: Holds) -> list[Group]:
+    """If no site comes twice, quiet_AV and noisy_MV may well be one patient's."""
+    files = tuple(file for group in groups for file in group.files)
+    names = [group.who.words for group in groups if group.who.words]
+    if len(names) < 2 or _most_of_one_site(files) > 1 or any(map(names_a_patient, names)):
+        return groups
+    if holds is Holds.ONE_PATIENT:
+        return [Group(Part(), files)]
+    if holds is Holds.MANY or len(files) > len(groups) or any(map(_has_number, names)):
+        return groups
+    return [Group(Part(), files, "the words beside the sites may name patients or recordings")]
 
 
 def _adopt(groups: list[Group], others: list[NamedFile], holds: Holds) -> list[Group]:

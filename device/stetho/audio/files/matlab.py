@@ -18,6 +18,7 @@ _RATE = re.compile(
 )
 _HEART_SOUND = re.compile("pcg|phono|heartsound|fcg|audio|sound")
 _ANNOTATION = re.compile("state|label|annot")
+_PHYSIONET_BEATS = "_StateAns"  # in the names of thousands of files, which need not be opened
 
 
 class _NoSignal(StethoError):
@@ -25,8 +26,8 @@ class _NoSignal(StethoError):
 
 
 def may_hold_a_signal(path: Path) -> bool:
-    """False only for a file that can be read, and holds something else."""
-    if 128 <= path.stat().st_size < _MIN_SAMPLES:
+    """False only for a file that is known to hold something else."""
+    if _PHYSIONET_BEATS in path.name or 128 <= path.stat().st_size < _MIN_SAMPLES:
         return False
     try:
         _signals(_variables(path))
