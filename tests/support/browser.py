@@ -1,9 +1,11 @@
 """Headless Chromium, with no way to the network."""
 
 import base64
+import io
 import os
 import subprocess
 
+from PIL import Image
 from selenium import webdriver
 from selenium.webdriver.common.proxy import Proxy, ProxyType
 from selenium.webdriver.support.wait import WebDriverWait
@@ -37,6 +39,16 @@ class Browser(webdriver.Chrome):
         self.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
         self.get(path.as_uri())
 
+    def download_to(self, folder):
+        allowed = {"behavior": "allow", "downloadPath": str(folder)}
+        self.execute_cdp_cmd("Browser.setDownloadBehavior", allowed)
+
+    def downloaded(self, folder, pattern):
+        return WebDriverWait(self, 120, 0.05).until(lambda _: next(folder.glob(pattern), None))
+
+    def press(self, *keys):
+        webdriver.ActionChains(self, duration=0).send_keys(*keys).perform()
+
     def one(self, selector):
         return self.find_element("css selector", selector)
 
@@ -52,6 +64,13 @@ class Browser(webdriver.Chrome):
     def pdf(self, paper="A4"):
         size = dict(zip(("paperWidth", "paperHeight"), PAPER_INCHES[paper], strict=True))
         return base64.b64decode(self.execute_cdp_cmd("Page.printToPDF", size)["data"])
+
+    def printed_picture(self, dots_per_inch, paper="A4"):
+        """The first printed page."""
+        program = need_program("pdftoppm", "poppler-utils")
+        command = [program, "-gray", "-singlefile", "-r", str(dots_per_inch), "-"]
+        picture = subprocess.run(command, input=self.pdf(paper), capture_output=True, check=True)
+        return Image.open(io.BytesIO(picture.stdout))
 
     def printed_pages(self, paper="A4"):
         """The text of each printed page."""

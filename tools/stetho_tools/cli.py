@@ -14,8 +14,11 @@ COMMANDS = {
     "compare": "compare the five published classifiers with stetho's model",
     "method": "train a published classifier, or ask one for a second opinion",
     "adapt": "fit the model to a clinic's own stethoscope",
-    "merge": "merge exports from many devices",
+    "merge": "add devices' exports, registers and doctors' answers to a programme",
+    "review": "write pages on which a doctor listens to the referrals and answers",
+    "register": "write a spreadsheet for patient numbers and outcomes",
     "report": "write offline HTML for exams and programmes",
+    "dhis2": "write a programme as a DHIS2 import file",
     "bench": "measure speed and memory",
 }
 _EXTRA_BY_MODULE = {"keras": "train", "tensorflow": "train", "opensmile": "compare"}

@@ -1,7 +1,6 @@
 """Judges many files on all cores."""
 
 import os
-from collections import Counter
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -9,7 +8,6 @@ from pathlib import Path
 
 from stetho.api import judge_file
 from stetho.audio.files.finding import find_recordings
-from stetho.audio.files.names import patient_from_name, site_from_name
 from stetho.audio.files.reading import Reading
 from stetho.classify.model import load_model
 from stetho.commands.cores import map_on_cores
@@ -29,36 +27,6 @@ class Outcome:
 def find_inputs(paths: Iterable[Path]) -> list[Path]:
     """The files to judge. A folder with none stays in the list, and is reported in its turn."""
     return [file for path in paths for file in find_recordings([path]) or [path]]
-
-
-def find_exams(paths: Iterable[Path]) -> dict[str | None, list[Path]]:
-    """Files by patient: each folder that holds any is one, and loose files (None) are one."""
-    exams: dict[str | None, list[Path]] = {}
-    seen: set[str] = set()
-    for path in paths:
-        for file in find_inputs([path]):
-            if (real := os.path.realpath(file)) not in seen:  # twice is not more evidence
-                seen.add(real)
-                exams.setdefault(_exam_of(file, path), []).append(file)
-    return exams
-
-
-def _exam_of(file: Path, given: Path) -> str | None:
-    if os.path.isdir(file):  # noqa: PTH112
-        return str(file)  # empty or closed to us: it must not spoil another patient's exam
-    return None if file == given else str(file.parent)
-
-
-def several_patients(name: str | None, files: Iterable[Path]) -> str | None:
-    """A warning if an exam has one site under two patients' names."""
-    named = [(site, patient_from_name(file)) for file in files if (site := site_from_name(file))]
-    sites = Counter(site for site, _ in set(named))
-    if max(sites.values(), default=0) < 2:
-        return None
-    return (
-        f"{name or 'the loose files'}: judged as one patient, but the names suggest several. "
-        "Give each patient a folder."
-    )
 
 
 def judge_files(

@@ -4,25 +4,49 @@ import argparse
 import json
 import sys
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from stetho.classify.model import Model, load_model
 from stetho.commands.reading_options import add_reading_options, reading_from
 from stetho.errors import StethoError
-from stetho_models.bundle import SHIPPED, read_bundle, write_bundle
+from stetho_models.bundle import SHIPPED, Bundle, read_bundle, write_bundle
 from stetho_tools.adapt.fit import PARTS, adapt, split_patients
+from stetho_tools.commands.options import warn
 from stetho_tools.datasets.labels import add_label_options
 from stetho_tools.evaluation.intervals import Figure
 from stetho_tools.evaluation.labelled import Case, by_patient, labelled_report, read_cases
 from stetho_tools.evaluation.titles import TITLES, describe
+from stetho_tools.programme import accuracy
+from stetho_tools.programme.checked import cases_to_fit, is_programme, make_study
+from stetho_tools.programme.patients import open_programme
 from stetho_tools.training.parts import others
 
 ENOUGH = 30  # patients with a finding, and without it
-WORSE_BY = 0.01
+_CONCLUSIONS = {
+    "better": "The adapted model is better on held-back patients.",
+    "worse": "The adapted model is worse on held-back patients. Keep the old one.",
+    "unclear": "The adapted model is not clearly better. Keep the old one for now.",
+}
+
+
+@dataclass(frozen=True)
+class _Trial:
+    """How adapting did on held-back patients."""
+
+    cases: list[Case]
+    before: Mapping[str, Figure]
+    after: Mapping[str, Figure]
+    titles: Mapping[str, str]
+    warnings: list[str]
+    comparison: accuracy.Comparison | None = None
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", type=Path, help="the clinic's recordings")
+    parser.add_argument(
+        "folder", type=Path, help="the clinic's recordings, or a programme with doctors' answers"
+    )
     parser.add_argument("destination", type=Path, help="the new bundle's folder")
     add_label_options(parser)
     add_reading_options(parser)
@@ -38,41 +62,78 @@ def run(arguments: argparse.Namespace) -> int:
         raise StethoError(f"{destination} is in use. Name a new folder, so that no model is lost.")
     model = load_model(arguments.model)
     bundle = read_bundle(arguments.model or SHIPPED)
-    cases = read_cases(
-        model, arguments.folder, arguments.labels, arguments.encoding, reading_from(arguments)
-    )
-    warnings = _check_amount([case for case in cases if case.trace.evidence.good_beats])
+    if not arguments.labels and is_programme(arguments.folder):
+        trial = _try_on_programme(arguments.folder, bundle, model)
+    else:
+        sheet, encoding, reading = arguments.labels, arguments.encoding, reading_from(arguments)
+        trial = _try_on_labels(
+            read_cases(model, arguments.folder, sheet, encoding, reading), bundle, model
+        )
 
-    parts = split_patients(cases)
-    adapted = [Model(adapt(bundle, others(parts, index))) for index in range(PARTS)]
-    held_back = [(own, adapted[k]) for k in range(PARTS) for own in by_patient(parts[k]).values()]
-    before = labelled_report([(own, model) for own, _ in held_back])["figures"]
-    after = labelled_report(held_back)["figures"]
-    if worse := _worse(before, after):
-        warnings.append(f"the adapted model is worse on: {'; '.join(worse)}. Keep the old one.")
-
-    write_bundle(adapt(bundle, cases), destination)
+    write_bundle(adapt(bundle, trial.cases), destination)
     written = load_model(destination)
     written.self_test()
     if arguments.json:
-        print(
-            json.dumps(
-                {"model": written.name, "before": before, "after": after, "warnings": warnings}
-            )
-        )
+        found: dict[str, Any] = {
+            "before": trial.before,
+            "after": trial.after,
+            "warnings": trial.warnings,
+        }
+        if trial.comparison:
+            found |= {"conclusion": trial.comparison.conclusion, "gain": trial.comparison.gain}
+        print(json.dumps({"model": written.name, **found}))
     else:
-        print(f"{len(held_back)} patients, each held back in turn (95% intervals):")
-        for key in before:
+        print(f"{len(by_patient(trial.cases))} patients, each held back in turn (95% intervals):")
+        for key in trial.before:
+            before, after = describe(trial.before[key]), describe(trial.after[key])
+            print(f"{trial.titles[key]}\n  before {before}\n  after  {after}")
+        if trial.comparison:
             print(
-                f"{TITLES[key]}\n  before {describe(before[key])}\n  after  {describe(after[key])}"
+                f"Gain in murmurs referred, less that in others: {describe(trial.comparison.gain)}"
             )
+            print(_CONCLUSIONS[trial.comparison.conclusion])
         print(f"Wrote {written.name}, fitted on all of them, to {destination}.")
-    for warning in warnings:
+    for warning in trial.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     return 0
 
 
+def _try_on_labels(cases: list[Case], bundle: Bundle, model: Model) -> _Trial:
+    warnings = _check_amount(cases)
+    adapted = _held_back_models(cases, bundle)
+    patients = by_patient(cases)
+    before = labelled_report([(own, model) for own in patients.values()])["figures"]
+    after = labelled_report([(own, adapted[name]) for name, own in patients.items()])["figures"]
+    if worse := _worse(before, after):
+        warnings.append(f"the adapted model is worse on: {'; '.join(worse)}. Keep the old one.")
+    return _Trial(cases, before, after, TITLES, warnings)
+
+
+def _try_on_programme(folder: Path, bundle: Bundle, model: Model) -> _Trial:
+    study = make_study(open_programme(folder, warn), model, warn)
+    answered = [case for subject in study.subjects for case in subject.cases]
+    warnings = [*_check_amount(answered), *study.caveats()]
+    cases = cases_to_fit(study)
+    adapted = _held_back_models(cases, bundle)
+    before = [subject.is_referred(model) for subject in study.subjects]
+    after = [subject.is_referred(adapted[subject.patient]) for subject in study.subjects]
+    comparison = accuracy.compare(study, before, after)
+    if comparison.reasons:
+        reasons = "; ".join(comparison.reasons)
+        warnings.append(f"the adapted model is worse: {reasons}. Keep the old one.")
+    old, new = (accuracy.programme_figures(study, verdicts) for verdicts in (before, after))
+    return _Trial(cases, old, new, accuracy.TITLES, warnings, comparison)
+
+
+def _held_back_models(cases: Sequence[Case], bundle: Bundle) -> dict[str, Model]:
+    """For each patient, a model that was adapted without them."""
+    parts = split_patients(cases)
+    models = [Model(adapt(bundle, others(parts, index))) for index in range(PARTS)]
+    return {case.label.patient: models[k] for k in range(PARTS) for case in parts[k]}
+
+
 def _check_amount(cases: Sequence[Case]) -> list[str]:
+    cases = [case for case in cases if case.trace.evidence.good_beats]
     warnings, usable = [], False
     for finding in ("murmur", "abnormal"):
         labels = ([getattr(c.label, finding) for c in own] for own in by_patient(cases).values())
@@ -99,4 +160,4 @@ def _worse(before: Mapping[str, Figure], after: Mapping[str, Figure]) -> list[st
     keys = ("murmur_auroc_known", "abnormal_auroc", "abnormal_balanced_accuracy")
     gains = {TITLES[key]: gain(key) for key in keys}
     gains["Referring the right patients"] = (gain("present_referred") - gain("absent_referred")) / 2
-    return [title for title, value in gains.items() if value < -WORSE_BY]
+    return [title for title, value in gains.items() if value < -accuracy.WORSE_BY]

@@ -7,18 +7,27 @@ from typing import Any
 
 from stetho.classify.model import load_model
 from stetho.commands.reading_options import add_reading_options, reading_from
+from stetho_tools.commands.options import warn
 from stetho_tools.datasets.labels import add_label_options
+from stetho_tools.evaluation.intervals import Figure
 from stetho_tools.evaluation.labelled import by_patient, labelled_report, read_cases
 from stetho_tools.evaluation.page import write_evaluation
 from stetho_tools.evaluation.study import out_of_fold
 from stetho_tools.evaluation.titles import TITLES, describe
 from stetho_tools.folders import add_data_option, add_run_option, data_folder, run_folder
 from stetho_tools.parallel import add_jobs_option
+from stetho_tools.programme import accuracy
+from stetho_tools.programme.checked import is_programme, make_study
+from stetho_tools.programme.patients import open_programme
+from stetho_tools.report.accuracy_page import write_accuracy
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "folder", nargs="?", type=Path, help="your own recordings, with a spreadsheet of findings"
+        "folder",
+        nargs="?",
+        type=Path,
+        help="your own recordings with a spreadsheet of findings, or a programme",
     )
     parser.add_argument("--model", type=Path, metavar="DIR", help="the bundle to score on them")
     add_label_options(parser)
@@ -40,16 +49,32 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> int:
     if not arguments.folder and (arguments.model or arguments.labels):
         arguments.usage_error("--model and --labels need a folder of labelled recordings")
-    found, method = _on_folder(arguments) if arguments.folder else _out_of_fold(arguments)
-    write_evaluation(found, method, arguments.output)
+    if arguments.folder and not arguments.labels and is_programme(arguments.folder):
+        figures, method = _on_programme(arguments)
+        titles = accuracy.TITLES
+    else:
+        found, method = _on_folder(arguments) if arguments.folder else _out_of_fold(arguments)
+        write_evaluation(found, method, arguments.output)
+        figures, titles = found["figures"], TITLES
     if arguments.json:
-        print(json.dumps(found["figures"]))
+        print(json.dumps(figures))
         return 0
     print(method)
-    for key, value in found["figures"].items():
-        print(f"{TITLES[key]:52} {describe(value)}")
-    print(f"Plots and splits: {arguments.output / 'evaluation.html'}")
+    for key, value in figures.items():
+        print(f"{titles[key]:56} {describe(value)}")
+    print(f"As a page: {arguments.output / 'evaluation.html'}")
     return 0
+
+
+def _on_programme(arguments: argparse.Namespace) -> tuple[dict[str, Figure], str]:
+    model = load_model(arguments.model)
+    study = make_study(open_programme(arguments.folder, warn), model, warn)
+    figures = accuracy.programme_figures(study, [s.is_referred(model) for s in study.subjects])
+    method = f"{model.name} on the stored sound, through the int8 path. {study.describe()}"
+    write_accuracy(figures, method, caveats := list(study.caveats()), arguments.output)
+    for caveat in caveats:
+        warn(caveat)
+    return figures, method
 
 
 def _on_folder(arguments: argparse.Namespace) -> tuple[dict[str, Any], str]:

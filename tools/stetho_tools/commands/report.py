@@ -2,7 +2,6 @@
 
 import argparse
 import re
-import sys
 from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
@@ -11,13 +10,23 @@ from pathlib import Path
 from tqdm import tqdm
 
 from stetho.commands.cores import map_on_cores
+from stetho.commands.reading_options import add_reading_options, reading_from
 from stetho.errors import StethoError
-from stetho_tools.report.cases import Case, find_record_folders
-from stetho_tools.report.pages import ExamPage, check_replaceable, exam_page, write_programme
-from stetho_tools.report.sources import loose_cases, stored_cases, with_beats
+from stetho_tools.commands import options
+from stetho_tools.programme.cascade import OVERDUE_DAYS, found_by_doctor
+from stetho_tools.programme.entries import read_entries
+from stetho_tools.programme.patients import Entered, Programme
+from stetho_tools.programme.register_values import MAX_TEXT
+from stetho_tools.programme.stored import find_record_folders, stored_visits, with_beats
+from stetho_tools.programme.visits import Visit
+from stetho_tools.report.html import check_replaceable
+from stetho_tools.report.loose import loose_visits
+from stetho_tools.report.note import NotePage, Style, note_page
+from stetho_tools.report.overview import check_overview_replaceable, write_overview
+from stetho_tools.report.thresholds import with_thresholds
 
 _MAX_NOTE = 400  # characters; more would not fit on the printed page
-_MAX_WITH_SOUND = 300  # exams; beyond this, only those with a murmur get sound unless asked
+_MAX_WITH_SOUND = 300  # exams; beyond this, only referrals get sound unless asked
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,99 +47,146 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--exam", metavar="CODE", help="only the exam with this code or id")
     parser.add_argument("--note", default="", metavar="TEXT", help="a note to show on each page")
+    options.add_language(parser, "the exams' pages and the overdue list")
+    parser.add_argument(
+        "--clinic",
+        default="",
+        metavar="NAME",
+        help="the clinic to show where the register has none",
+    )
+    parser.add_argument(
+        "--overdue-days",
+        type=int,
+        default=OVERDUE_DAYS,
+        metavar="N",
+        help="a referral is overdue this long after its screening (default: %(default)s)",
+    )
+    options.add_semicolons(parser)
     parser.add_argument(
         "--sound",
         choices=("all", "murmurs", "none"),
         help=f"which exams' pages get sound and pictures (default: all, up to {_MAX_WITH_SOUND} "
-        "exams; beyond that, those with a murmur)",
+        "exams; beyond that, the referrals)",
     )
     parser.add_argument(
         "--separate", action="store_true", help="each loose recording is a patient of its own"
     )
+    parser.add_argument(
+        "--by-folder", action="store_true", help="each folder of loose recordings is one patient"
+    )
+    add_reading_options(parser)
     parser.add_argument("--model", type=Path, metavar="DIR", help="a bundle for loose recordings")
     parser.add_argument("--jobs", type=int, metavar="N", help="processes (default: one a core)")
 
 
 def run(arguments: argparse.Namespace) -> int:
-    if len(arguments.note) > _MAX_NOTE:
-        arguments.usage_error(f"--note may have up to {_MAX_NOTE} characters")
-    if arguments.jobs is not None and arguments.jobs < 1:
-        arguments.usage_error("--jobs must be 1 or more")
+    for name, most in (("note", _MAX_NOTE), ("clinic", MAX_TEXT)):
+        if len(getattr(arguments, name)) > most:
+            arguments.usage_error(f"--{name} may have up to {most} characters")
+    options.at_least(1, arguments, "jobs")
+    options.at_least(0, arguments, "overdue_days")
     output: Path = arguments.output
     single = output.suffix.lower() in (".html", ".htm")
     front = output if single else output / "index.html"
-    check_replaceable(front)
+    (check_replaceable if single else check_overview_replaceable)(front)
     warnings: list[str] = []
     errors: list[str] = []
-    cases = _gather(arguments, _teller(warnings, "warning: "), _teller(errors, ""))
+    programme = _gather(arguments, _teller(warnings, "warning: "), _teller(errors, ""))
+    visits = [each.visit for each in programme.visits.values()]
     if arguments.exam:
-        cases = [_choose(cases, arguments.exam)]
-    if single and len(cases) > 1:
+        visits = [_choose(programme, arguments.exam)]
+    if single and len(visits) > 1:
         raise StethoError(
-            f"there are {len(cases):,} exams, and {output} can hold one. Choose it with "
+            f"there are {len(visits):,} exams, and {output} can hold one. Choose it with "
             "--exam CODE, or give --output a folder."
         )
-    sound = arguments.sound or ("all" if len(cases) <= _MAX_WITH_SOUND else "murmurs")
+    style = Style(
+        language=arguments.language,
+        note=arguments.note,
+        clinic=arguments.clinic,
+        index=None if single else "../index.html",
+    )
     if not single:
-        write_programme(front, cases, arguments.note, warnings + errors)
-    pages = [
-        exam_page(
-            output if single else output / "exams" / f"{case.id}.html",
-            case,
-            sound=sound == "all" or (sound == "murmurs" and case.murmur_heard),
-            note=arguments.note,
-            index=None if single else "../index.html",
+        listed = programme
+        if arguments.exam:
+            listed = Programme(visits, programme.visits[visits[0].id].facts.entries)
+        days, semicolons = arguments.overdue_days, arguments.semicolons
+        write_overview(
+            front, listed, style, warnings + errors, overdue_days=days, semicolons=semicolons
         )
-        for case in cases
+    sound = arguments.sound or ("all" if len(visits) <= _MAX_WITH_SOUND else "murmurs")
+    pages = [
+        note_page(
+            output if single else output / "exams" / f"{visit.id}.html",
+            visit,
+            programme,
+            style,
+            sound=sound == "all" or (sound == "murmurs" and _wanted(programme.visits[visit.id])),
+        )
+        for visit in with_thresholds(visits, arguments.model)
     ]
     _write([page for page in pages if not page.is_current()], arguments.jobs)
-    print(f"{len(cases):,} exam{'s' * (len(cases) != 1)}: open {front}")
+    placements = sum(visit.hands_free for visit in visits)
+    counts = (len(visits) - placements, "exam"), (placements, "hands-free placement")
+    print(f"{' and '.join(options.counted(*pair) for pair in counts if pair[0])}: open {front}")
     if sound == "murmurs" and not arguments.sound:
-        print("Only exams with a murmur have sound and pictures. For every exam, add --sound all.")
+        print("Only referrals have sound and pictures. For every exam, add --sound all.")
     return 1 if errors else 0
+
+
+def _wanted(each: Entered) -> bool:
+    return each.visit.referred or found_by_doctor(each.facts)
 
 
 def _teller(kept: list[str], prefix: str) -> Callable[[str], None]:
     def tell(text: str) -> None:
         kept.append(text)
-        tqdm.write(f"stetho-tools: {prefix}{text}", file=sys.stderr)
+        options.tell(prefix + text)
 
     return tell
 
 
 def _gather(
     arguments: argparse.Namespace, warn: Callable[[str], None], fail: Callable[[str], None]
-) -> list[Case]:
+) -> Programme:
     found = {source: find_record_folders(source) for source in arguments.sources}
-    cases = stored_cases([folder for folders in found.values() for folder in folders], warn)
-    if loose := [source for source, folders in found.items() if not folders]:
-        separate, jobs = arguments.separate, arguments.jobs
-        cases += loose_cases(
-            loose, arguments.model, separate=separate, jobs=jobs, warn=warn, fail=fail
+    folders = [folder for own in found.values() for folder in own]
+    visits = stored_visits(folders, warn)
+    if loose := [source for source, own in found.items() if not own]:
+        visits += loose_visits(
+            loose,
+            arguments.model,
+            separate=arguments.separate,
+            by_folder=arguments.by_folder,
+            reading=reading_from(arguments),
+            jobs=arguments.jobs,
+            warn=warn,
+            fail=fail,
         )
-    if not cases:
+    if not visits:
         raise StethoError("there is no exam to report. Name a log, an export or recordings.")
-    return cases
+    return Programme(visits, read_entries(folders, warn))
 
 
-def _choose(cases: list[Case], code: str) -> Case:
+def _choose(programme: Programme, code: str) -> Visit:
     def bare(text: str) -> str:
         return re.sub(r"[\s-]", "", text).casefold()
 
-    chosen = [case for case in cases if bare(code) in (bare(case.code), bare(case.id))]
-    if not chosen:
-        raise StethoError(f"no exam has the code {code}. Check it against the register.")
-    if len(chosen) > 1:
-        ids = " or ".join(case.id for case in chosen)
-        raise StethoError(f"{len(chosen)} exams have the code {code}. Give the id: {ids}.")
-    return chosen[0]
+    loose = [each.visit for each in programme.visits.values() if not each.visit.time]
+    named = [v for v in loose if bare(code) in map(bare, (v.code, v.code.split("/")[-1], v.id))]
+    if len(named) > 1:
+        ids = " or ".join(f"{visit.id} ({visit.code})" for visit in named)
+        raise StethoError(f"{len(named)} exams have the code {code}. Give the id: {ids}.")
+    if isinstance(found := named[0] if named else programme.codes.find(code), str):
+        raise StethoError(f"no exam has the code {code}. Merge that device's newest export.")
+    return found
 
 
-def _write(pages: list[ExamPage], jobs: int | None) -> None:
+def _write(pages: list[NotePage], jobs: int | None) -> None:
     drawn = [page for page in pages if page.sound]
-    cases = with_beats([page.case for page in drawn])
-    drawn = [replace(page, case=case) for page, case in zip(drawn, cases, strict=True)]
+    visits = with_beats([page.visit for page in drawn])
+    drawn = [replace(page, visit=visit) for page, visit in zip(drawn, visits, strict=True)]
     pages = drawn + [page for page in pages if not page.sound]
-    with closing(map_on_cores(ExamPage.write, pages, jobs)) as written:
+    with closing(map_on_cores(NotePage.write, pages, jobs)) as written:
         for _ in tqdm(written, "writing", len(pages), leave=False, unit="exam", disable=None):
             pass

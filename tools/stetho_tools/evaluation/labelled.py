@@ -30,6 +30,7 @@ class Case:
     label: LabelledRecording
     trace: Trace
     unreadable: int = 0  # of the same patient's other recordings
+    weight: float = 1.0  # the patients that this one stands for, where only a sample was checked
 
 
 def read_cases(

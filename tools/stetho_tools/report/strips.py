@@ -12,8 +12,8 @@ from stetho.audio.files.samples import read_blocks
 from stetho.dsp.formats import SAMPLE_RATE, Floats, Samples
 from stetho.result import Beat
 from stetho.store.sound import read_sound
+from stetho_tools.programme.visits import Take
 from stetho_tools.report import drawing, playback
-from stetho_tools.report.cases import Take
 
 MAX_SECONDS = 60
 _PRINTED_S = 5.5
@@ -36,19 +36,21 @@ class Strip:
     speakers: str
 
 
-def make_strip(take: Take) -> Strip | None:
-    """None if the sound was not stored or is gone."""
+def make_strip(take: Take, longest: int = MAX_SECONDS, *, murmurs: bool = True) -> Strip | None:
+    """None if the sound was not stored or is gone. Without `murmurs`, none is marked."""
     beats = list(take.result.beats)
     if take.result.murmur != "present":  # a breath can look like a murmur in a single beat
         beats = [replace(beat, murmur=None) for beat in beats]
-    start = int(_clearest(beats, MAX_SECONDS, take.result.duration_s))
-    samples, whole = _read(take, start)
+    start = int(_clearest(beats, longest, take.result.duration_s))
+    samples, whole = _read(take, start, longest)
     if len(samples) < _MIN_SAMPLES:
         return None
     sound = playback.levelled(samples)
     seconds = len(sound) / SAMPLE_RATE
     end = start + seconds
     beats = [beat for beat in beats if start <= beat.s1[0] and beat.s2[1] <= end]
+    if not murmurs:
+        beats = [replace(beat, murmur=None) for beat in beats]
     return Strip(
         start=start,
         seconds=seconds,
@@ -63,15 +65,15 @@ def make_strip(take: Take) -> Strip | None:
     )
 
 
-def _read(take: Take, start: int) -> tuple[Samples, bool]:
+def _read(take: Take, start: int, longest: int) -> tuple[Samples, bool]:
     if take.stored:
         sound = read_sound(take.source, take.stored)
         if sound is None:
             return np.zeros(0, np.int32), False
-        return sound.samples[start * SAMPLE_RATE :][: MAX_SECONDS * SAMPLE_RATE], sound.whole
+        return sound.samples[start * SAMPLE_RATE :][: longest * SAMPLE_RATE], sound.whole
     # Its warnings were given when it was judged.
-    with closing(read_blocks(take.source, SAMPLE_RATE, lambda _: None)) as seconds:
-        blocks = list(islice(seconds, start, start + MAX_SECONDS))
+    with closing(read_blocks(take.source, SAMPLE_RATE, lambda _: None, take.reading)) as seconds:
+        blocks = list(islice(seconds, start, start + longest))
     return np.concatenate([np.zeros(0, np.int32), *blocks]), True
 
 

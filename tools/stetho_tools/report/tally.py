@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from stetho.commands import phrases
 from stetho.result import Reason
-from stetho_tools.report.cases import Case
+from stetho_tools.programme.visits import Visit
 
 # Shares well above what a working device gives in screening.
 RETRY_LIMIT = 0.25  # of recordings
@@ -23,13 +23,13 @@ class Tally:
     reasons: Counter[Reason | None] = field(default_factory=Counter)  # of each retry
     doubtful_time: bool = False
 
-    def add(self, case: Case) -> None:
+    def add(self, visit: Visit) -> None:
         self.exams += 1
-        self.referrals += case.outcome == "refer"
-        self.unfinished += case.outcome == "unfinished"
-        self.recordings += len(case.takes)
-        self.reasons.update(t.result.reason for t in case.takes if t.result.verdict == "retry")
-        self.doubtful_time |= not case.time_trusted
+        self.referrals += visit.outcome == "refer"
+        self.unfinished += visit.outcome == "unfinished"
+        self.recordings += len(visit.takes)
+        self.reasons.update(t.result.reason for t in visit.takes if t.result.verdict == "retry")
+        self.doubtful_time |= not visit.time_trusted
 
     @property
     def retries(self) -> int:
@@ -68,19 +68,20 @@ class Device:
         if bad or self.total.many_referrals:
             tally = bad[max(bad)] if bad else self.total
             alerts.append(
-                f"{tally.referrals:,} of {tally.exams:,} exams were referred{_when(bad)}. Listen "
-                "to a few: unless these patients were preselected, it may be noise."
+                f"{tally.referrals:,} of {tally.exams:,} exams or placements were referred"
+                f"{_when(bad)}. Listen to a few: unless these patients were preselected, it may "
+                "be noise."
             )
         return alerts
 
 
-def count(cases: Iterable[Case]) -> tuple[Tally, dict[str, Device]]:
+def count(visits: Iterable[Visit]) -> tuple[Tally, dict[str, Device]]:
     total = Tally()
     devices: defaultdict[str, Device] = defaultdict(Device)
-    for case in cases:
-        device = devices[case.device]
-        for tally in (total, device.total, device.days[case.day]):
-            tally.add(case)
+    for visit in visits:
+        device = devices[visit.device]
+        for tally in (total, device.total, device.days[visit.day]):
+            tally.add(visit)
     return total, dict(sorted(devices.items()))
 
 

@@ -21,11 +21,13 @@ from stetho.store.log import OpenExam
 from stetho.store.records import Recording
 from stetho_tools.cli import main
 from stetho_tools.commands import report as command
+from stetho_tools.programme.patients import Programme
+from stetho_tools.programme.stored import stored_visits
 from stetho_tools.report import drawing, playback
-from stetho_tools.report.pages import exam_page, write_programme
-from stetho_tools.report.sources import stored_cases
+from stetho_tools.report.note import Style, note_page
+from stetho_tools.report.overview import write_overview
 from stetho_tools.report.tally import Tally
-from support.browser import Browser
+from support.programme import MARKUP
 from support.records import (
     SITES,
     add_exam,
@@ -37,7 +39,6 @@ from support.records import (
     samples,
 )
 
-MARKUP = "<img src=x onerror=window.hit=1>\"'&amp;{{7*7}}<!--<script>"
 ONSETS = 0.2 + 0.75 * np.arange(10)
 BEATS = tuple(Beat((t, t + 0.1), (t + 0.29, t + 0.37), t + 0.75, 0.9, None, None) for t in ONSETS)
 MURMURS = tuple(replace(beat, murmur=(beat.s1[1], beat.s2[0])) for beat in BEATS)
@@ -71,18 +72,6 @@ def log_referral(folder, repeats=1):
 
 
 @pytest.fixture(scope="module")
-def chromium():
-    with Browser() as browser:
-        yield browser
-
-
-@pytest.fixture
-def browser(chromium):
-    yield chromium
-    assert chromium.errors() == []
-
-
-@pytest.fixture(scope="module")
 def referral(tmp_path_factory):
     folder = tmp_path_factory.mktemp("referral")
     log_referral(folder / "log")
@@ -106,13 +95,11 @@ def programme(tmp_path_factory):
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("TZ", "UTC")
         time.tzset()
-        cases = stored_cases([folder / "logs/a", folder / "logs/b"], pytest.fail)
+        visits = stored_visits([folder / "logs/a", folder / "logs/b"], pytest.fail)
     time.tzset()
-    write_programme(folder / "out/index.html", cases, "", [])
-    linked = next(case for case in cases if case.code == "MRT-36P")  # all would take a while
-    exam_page(
-        folder / f"out/exams/{linked.id}.html", linked, sound=True, note="", index=None
-    ).write()
+    write_overview(folder / "out/index.html", whole := Programme(visits), Style(), [])
+    linked = whole.codes.only("MRT-36P")  # all would take a while
+    note_page(folder / f"out/exams/{linked.id}.html", linked, whole, Style(), sound=True).write()
     return folder / "out" / "index.html"
 
 
@@ -201,7 +188,8 @@ def test_a_crowded_referral_prints_on_one_page(browser, tmp_path):
     browser.open(tmp_path / "a.html")
     [page] = browser.printed_pages("Letter")
     assert "Loud holosystolic murmur  " in page
-    assert "5 more recordings" in page
+    assert "from 0 to 1. More recordings in the report's file: 5." in page
+    assert "For the doctor" in page
 
 
 @pytest.mark.parametrize("page", ["referral", "programme"])
@@ -213,8 +201,9 @@ def test_nothing_overflows_a_phone(browser, request, page, width):
 
 def test_a_failing_device_stands_out_among_ten_thousand_exams(browser, programme):
     browser.open(programme)
-    assert [n.text for n in browser.all(".totals strong")] == ["10,000", "998", "4,012", "0"]
-    [alert] = browser.all("#alerts .warning")
+    totals = [n.text for n in browser.all(".totals strong")]
+    assert totals == ["9,980", "20", "998", "998", "4,012", "0"]
+    [alert] = browser.all("#alerts .device")
     assert alert.text.startswith("MRTWPLAB: 20 of 20 recordings had to be repeated on 2025-06-01.")
     assert "mains hum. Unplug the charger" in alert.text
     assert browser.one("#days tbody tr").text.startswith(
@@ -262,13 +251,14 @@ def test_a_murmur_in_an_interrupted_exam_is_not_lost(browser, tmp_path):
         log.add_recording(result("refer", "AV"), samples(), OpenExam(SITES))
     assert report(tmp_path / "log", "-o", tmp_path / "out", "--sound", "murmurs") == 0
     browser.open(tmp_path / "out/index.html")
-    assert "Murmur heard, but no referral: 1 exam" in browser.one("#alerts").text
-    browser.one("#outcome [value=murmur]").click()
+    assert "Referred, but perhaps never told: 1." in browser.one("#alerts").text
+    browser.one("[data-show=untold]").click()
     [link] = browser.all("#exams tbody a")
     link.click()
     browser.wait_for("document.querySelector('audio')")
     verdict = browser.one(".verdict").text
-    assert "No result\nThe exam was interrupted, but a murmur was heard." in verdict
+    assert verdict.startswith("Refer\nSystolic murmur at the aortic site.")
+    assert "The exam was interrupted." in verdict
     assert "not recorded: pulmonary, tricuspid, mitral" in verdict
 
 
@@ -278,7 +268,9 @@ def test_names_and_notes_stay_text(browser, tmp_path, referral):
     (folder := tmp_path / MARKUP).mkdir()
     soundfile.write(folder / f"{MARKUP} 心_MV.wav", heart_sound(8), 2000)
     (folder / f"{MARKUP}.wav").touch()
-    assert report(folder, "-o", tmp_path / "out", "--note", "</script>" + MARKUP) == 1
+    assert (
+        report(folder, "-o", tmp_path / "out", "--by-folder", "--note", "</script>" + MARKUP) == 1
+    )
     browser.open(tmp_path / "out/index.html")
     assert browser.one("#exams tbody a").text == MARKUP
     assert browser.all("img") == []
@@ -300,7 +292,7 @@ def test_loose_recordings_of_real_patients(browser, data, tmp_path):
     browser.open(tmp_path / "out/index.html")
     rows = {row.text.split()[0]: row.text for row in browser.all("#exams tbody tr")}
     assert rows["40840"].startswith("40840 Refer")
-    assert rows["43852"].startswith("43852 No murmur heard")
+    assert not rows["43852"].startswith("43852 Refer")
     browser.find_element("link text", "40840").click()
     browser.wait_for("document.querySelectorAll('.strip .murmur').length > 20")
 

@@ -1,0 +1,84 @@
+"""Writes the register as a spreadsheet to fill, with what is known already."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+
+from stetho_tools.programme.entries import REGISTER_FIELDS, Field
+from stetho_tools.programme.patients import Entered, Programme
+from stetho_tools.programme.tables import write_csv
+from stetho_tools.programme.vocabulary import choices, spelt, written
+
+COLUMNS = ("code", "result", *REGISTER_FIELDS, "disagreements")
+_WIDTHS = (13, 20, 15, 16, 9, 11, 24, 18, 16, 26, 28, 16, 40)
+_SPARE_ROWS = 500  # formatted like the others, for exams that are typed in before they are merged
+_DATES = ("screened", "seen", "treatment")
+
+
+def write_register(
+    path: Path, programme: Programme, visits: Sequence[Entered], language: str, *, semicolons: bool
+) -> None:
+    header = [written("heading", name, language) for name in COLUMNS]
+    rows = [list(_row(each, programme, language)) for each in visits]
+    path.parent.mkdir(parents=True, exist_ok=True)
+    if path.suffix.lower() == ".csv":
+        write_csv(path, header, rows, semicolons=semicolons)
+    else:
+        _write_workbook(path, header, rows, language)
+
+
+def _row(each: Entered, programme: Programme, language: str) -> Iterator[str]:
+    def words(field: Field) -> list[str]:
+        return [spelt(field, value, language) for value in each.facts.values(field)]
+
+    yield programme.codes.shortest(each.visit)
+    yield written("result", each.visit.outcome, language)
+    for field in REGISTER_FIELDS:
+        if field == "screened" and each.visit.time_trusted:
+            yield each.visit.day
+        else:  # an empty cell, where entries disagree, takes neither side when it is merged
+            yield words(field)[0] if each.facts.agreed(field) else ""
+    yield "; ".join(
+        f"{written('heading', field, language)}: {' / '.join(words(field))}"
+        for field in each.facts.disputed
+        if field != "review"
+    )
+
+
+def _write_workbook(path: Path, header: list[str], rows: list[list[str]], language: str) -> None:
+    import openpyxl
+    from openpyxl.cell import WriteOnlyCell
+    from openpyxl.styles import Alignment, Font, PatternFill
+    from openpyxl.utils import get_column_letter
+    from openpyxl.worksheet.datavalidation import DataValidation
+
+    book = openpyxl.Workbook(write_only=True)
+    tab = book.create_sheet("stetho")
+    tab.freeze_panes = "B2"
+    tab.auto_filter.ref = f"A1:{get_column_letter(len(COLUMNS))}{len(rows) + 1}"
+    tab.row_dimensions[1].height = 32
+    # Text keeps the zeros of 001, and stops 12/3 from becoming a date. A date that the spreadsheet
+    # has understood is shown year first, so that the typist sees how it was taken.
+    formats = ["yyyy-mm-dd" if name in _DATES else "@" for name in COLUMNS]
+    for index, name in enumerate(COLUMNS):
+        letter = get_column_letter(index + 1)
+        tab.column_dimensions[letter].width = _WIDTHS[index]
+        tab.column_dimensions[letter].number_format = formats[index]
+        if name in ("sex", "finding", "echo", "treatment"):
+            offered = DataValidation(type="list", formula1=f'"{",".join(choices(name, language))}"')
+            offered.add(f"{letter}2:{letter}{len(rows) + _SPARE_ROWS}")
+            tab.data_validations.append(offered)
+
+    def cell(text: str, number_format: str) -> object:
+        made = WriteOnlyCell(tab, text)
+        made.data_type = "s"  # never a formula
+        made.number_format = number_format
+        return made
+
+    heads = [WriteOnlyCell(tab, text) for text in header]
+    for head in heads:
+        head.font, head.fill = Font(bold=True), PatternFill("solid", fgColor="DCE6F1")
+        head.alignment = Alignment(wrap_text=True, vertical="top")
+    tab.append(heads)
+    for row in rows:
+        tab.append([cell(*pair) if pair[0] else None for pair in zip(row, formats, strict=True)])
+    book.save(path)

@@ -1,0 +1,97 @@
+"""Reads one cell of the register. What could mean two things is refused, never guessed."""
+
+import re
+from collections.abc import Collection
+
+from stetho.errors import StethoError
+from stetho_tools.datasets.sheets import yes_or_no
+from stetho_tools.programme.vocabulary import choices, folded, meaning
+
+MAX_TEXT = 100  # characters
+_MAX_AGE = 120
+_IN_A_YEAR = {"years": 1, "months": 12, "weeks": 52.18, "days": 365.25}
+_AGE_PART = re.compile(r"(\d+(?:[.,]\d+)?)\s*([^\d]*)")
+_LEGEND = re.compile(r"(\w+)\s*[=:]\s*(.+?)(?=[,;/\s]+\w+\s*[=:]|[)\]]|$)")
+
+
+class CellError(StethoError):
+    pass
+
+
+def by_legend(text: str, heading: str) -> str:
+    """Under the heading "Sex (1 = F, 2 = M)", a 2 is an M."""
+    legend = re.split(r"[(\[]", heading, maxsplit=1)[-1]
+    for left, right in _LEGEND.findall(legend):
+        if folded(left) == folded(text) and not right.isdigit():
+            return str(right)
+        if right.isdigit() and right == text:
+            return str(left)
+    return text
+
+
+def read_text(text: str) -> str:
+    if len(text) > MAX_TEXT:
+        raise CellError(f"is over {MAX_TEXT} characters long. Shorten it.")
+    return text
+
+
+def read_patient_number(text: str) -> str:
+    if not any(map(str.isdigit, text)):
+        raise CellError("has no digit. Give the clinic's number: stetho keeps no names.")
+    if re.fullmatch(r"\d[.,]\d+E\+\d+|\d{4}-\d\d-\d\d 00:00:00", text, re.IGNORECASE):
+        raise CellError("was changed by the spreadsheet. Format the column as text, and retype it.")
+    return read_text(re.sub(r"^(\d+)[.,]0$", r"\1", text))
+
+
+def read_age(text: str, heading: str) -> str:
+    """In years."""
+    units = (meaning("word", word) for word in re.findall(r"[^\W\d_]{3,}", heading))
+    usual = next((unit for unit in units if unit in _IN_A_YEAR), "years")
+    fault = CellError('is not an age. Write years, such as 7, or a unit, such as "18 months".')
+    text = re.sub(r"^(\d+)/12$", r"\1 months", text)  # as clinicians write months
+    parts = _AGE_PART.findall(text)
+    if not text[:1].isdigit() or not parts:
+        raise fault
+    years = 0.0
+    for amount, words in parts:
+        word = re.sub(r"\s(and|e|y|et)\s*$", "", words)
+        unit = meaning("word", word) if folded(word) or len(parts) > 1 else usual
+        if unit is None or unit not in _IN_A_YEAR:
+            raise fault
+        years += float(amount.replace(",", ".")) / _IN_A_YEAR[unit]
+    if years > _MAX_AGE:
+        raise fault
+    return f"{round(years, 2):g}"
+
+
+def read_sex(text: str, column: Collection[str]) -> str:
+    """`column` holds the folded text of all its cells: beside an H, an M is mujer or mulher."""
+    if folded(text) == "m" and "h" in column:
+        if "f" in column:
+            raise CellError(
+                "could be male or mujer, since the column has H and F too. Write it out."
+            )
+        return "female"
+    if found := meaning("sex", text):
+        return found
+    raise CellError(f"is not a sex. Write {_either('sex')}.")
+
+
+def read_finding(name: str, text: str) -> str:
+    """For the doctor's finding and for the echocardiogram's result."""
+    words = [word for word in text.split() if meaning("word", word) != "severity"]
+    found = meaning(name, text) or meaning(name, " ".join(words))
+    if found and "?" not in text:  # "RHD?" is no diagnosis
+        return found
+    raise CellError(f"is not a result that stetho knows. Write {_either(name)}.")
+
+
+def read_treatment(text: str) -> str | None:
+    """None if it is not a word for an answer. It may be a date."""
+    answer = yes_or_no(text)
+    return meaning("treatment", text) or (None if answer is None else "yes" if answer else "no")
+
+
+def _either(table: str) -> str:
+    *others, last = map(str.lower, choices(table))
+    return f"{', '.join(others)} or {last}"

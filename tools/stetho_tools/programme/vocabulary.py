@@ -1,0 +1,57 @@
+"""The register's words in each language, and how typed text is compared."""
+
+import re
+import tomllib
+import unicodedata
+from functools import cache, lru_cache
+from pathlib import Path
+
+
+def printable(text: str) -> str:
+    """On one line, without control characters. Joiners stay: some scripts are spelt with them."""
+    if not text.isprintable():
+        text = "".join(c if c.isprintable() or c in "\u200c\u200d" else " " for c in text)
+    return " ".join(text.split())
+
+
+@lru_cache(maxsize=1 << 16)
+def folded(text: str) -> str:
+    """Without capitals, Latin accents, spaces or punctuation: "São  José" is "saojose"."""
+    letters = unicodedata.normalize("NFKD", text.casefold().replace("°", "o"))
+    letters = re.sub("[\u0300-\u036f]", "", letters)
+    return "".join(c for c in letters if unicodedata.category(c)[0] not in "PZC")
+
+
+def written(table: str, key: str, language: str = "en") -> str:
+    return _tables()[table][key][language]
+
+
+def spelt(field: str, value: str, language: str = "en") -> str:
+    """A stored value in words. Dates, numbers and names stay as they are."""
+    words = _tables().get("finding" if field == "review" else field, {}).get(value)
+    return words[language] if words else value
+
+
+def choices(table: str, language: str = "en") -> list[str]:
+    return [words[language] for words in _tables()[table].values()]
+
+
+def meaning(table: str, text: str) -> str | None:
+    """The key in one of vocabulary.toml's tables that `text` stands for."""
+    return _meanings(table).get(folded(text))
+
+
+@cache
+def _meanings(table: str) -> dict[str, str]:
+    return {
+        folded(phrase): key
+        for key, words in _tables()[table].items()
+        for phrases in words.values()
+        for phrase in phrases.split(",")
+    }
+
+
+@cache
+def _tables() -> dict[str, dict[str, dict[str, str]]]:
+    with Path(__file__).with_suffix(".toml").open("rb") as file:
+        return tomllib.load(file)

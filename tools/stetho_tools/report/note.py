@@ -1,0 +1,143 @@
+"""A visit's own page, which prints as the referral note."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from stetho.store.sound import stored_name
+from stetho.version import __version__
+from stetho_tools.programme.cascade import found_by_doctor
+from stetho_tools.programme.entries import Entry, Field
+from stetho_tools.programme.facts import Facts
+from stetho_tools.programme.patients import SAME_IN_A_SITTING, Programme, pooled
+from stetho_tools.programme.visits import Take, Visit
+from stetho_tools.programme.vocabulary import choices
+from stetho_tools.report.html import mark_of, write_page
+from stetho_tools.report.qr import qr_code
+
+PRINTED_ROWS = 8  # what fits on one page
+PRINTED_STRIPS = 4
+_CROWDED_ROWS = 6  # from here on, half as many pictures are printed, so that they stay legible
+_FOLLOW_UP: tuple[Field, ...] = ("seen", "finding", "echo", "treatment")
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Style:
+    """What all the pages of a report share."""
+
+    language: str = "en"
+    note: str = ""
+    clinic: str = ""  # for the visits whose clinic the register does not give
+    index: str | None = None  # the link back to the programme
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Context:
+    """What the register and the doctors add to a visit."""
+
+    clinic: str
+    screened: str  # the register's date, where the device's clock was in doubt
+    details: dict[Field, list[str]]  # patient, age, sex and worker
+    reviews: list[Entry]
+    follow_up: dict[Field, list[str]]
+    disputes: dict[Field, list[Entry]]
+    found_by_doctor: bool
+    others: list[tuple[str, str, str, str]]  # the patient's other visits: id, code, day, outcome
+
+
+@dataclass(frozen=True, slots=True)
+class NotePage:
+    path: Path
+    visit: Visit
+    context: Context
+    style: Style
+    sound: bool  # it is to be on the page
+    has_sound: bool
+    stamp: str  # of all that the page is made from
+
+    def is_current(self) -> bool:
+        """A page that has the sound is never replaced by one that lacks only that."""
+        return mark_of(self.path) in (self._mark(True), self._mark(self.sound))
+
+    def write(self) -> None:
+        takes = self.visit.takes
+        clearest = sorted(range(len(takes)), key=lambda index: _rank(takes[index]))
+        pictured = clearest[: PRINTED_STRIPS // (2 if len(takes) >= _CROWDED_ROWS else 1)]
+        drawn: dict[str, object] = {}
+        if self.sound:  # scipy is slow to import, and most pages of a large programme need none
+            from stetho_tools.report import drawing, playback, strips
+
+            drawn = {"strips": list(map(strips.make_strip, takes))}
+            drawn |= {"drawing": drawing, "playback": playback}
+        write_page(
+            self.path,
+            "note.html",
+            self.style.language,
+            self._mark(self.sound),
+            page=self,
+            visit=self.visit,
+            context=self.context,
+            qr=qr_code(self.visit) if self.visit.time else None,
+            choices=choices,
+            printed_rows=clearest[:PRINTED_ROWS],
+            printed_strips=[i for i in pictured if takes[i].counted],
+            **drawn,
+        )
+
+    def _mark(self, sound: bool) -> str:
+        return f"{self.stamp} {'with' if sound else 'without'} sound"
+
+
+def note_page(
+    path: Path, visit: Visit, programme: Programme, style: Style, *, sound: bool
+) -> NotePage:
+    files = [
+        stored_name(t.source, t.stored) if t.stored else t.source.stat().st_mtime
+        for t in visit.takes
+    ]
+    context = _context(visit, programme, style)
+    made_from = ascii((__version__, visit, context, style, files))
+    stamp = hashlib.sha256(made_from.encode()).hexdigest()[:16]
+    return NotePage(path, visit, context, style, sound and any(files), any(files), stamp)
+
+
+def _context(visit: Visit, programme: Programme, style: Style) -> Context:
+    own, patient = programme.visits[visit.id], programme.patient_of[visit.id]
+    facts = pooled(next(s for s in patient.sittings if any(each is own for each in s)))
+    details: dict[Field, list[str]] = {
+        "patient": own.facts.values("patient"),
+        "age": facts.values("age"),
+        "sex": pooled(patient.visits).values("sex"),
+        "worker": own.facts.values("worker"),
+    }
+    reviews = {(entry.reviewer, entry.time): entry for entry in facts.reviews}
+    return Context(
+        clinic=own.clinic or style.clinic,
+        screened=str(own.date) if own.date and not visit.time_trusted else "",
+        details=details,
+        reviews=list(reviews.values()),
+        follow_up={name: found for name in _FOLLOW_UP if (found := facts.values(name))},
+        disputes=dict(_disputes(own.facts, facts)),
+        found_by_doctor=found_by_doctor(facts),
+        others=[
+            (each.visit.id, each.visit.code, str(each.date or ""), each.visit.outcome)
+            for each in patient.visits
+            if each is not own
+        ],
+    )
+
+
+def _disputes(own: Facts, sitting: Facts) -> Iterator[tuple[Field, list[Entry]]]:
+    for name in dict.fromkeys((*own.disputed, *sitting.disputed)):
+        if name in own.disputed:
+            yield name, own.standing(name)
+        elif name in ("sex", *SAME_IN_A_SITTING):
+            yield name, sitting.standing(name)
+
+
+def _rank(take: Take) -> tuple[bool, bool, bool, float]:
+    """On paper a referral comes first, then what the verdict rests on."""
+    result = take.result
+    clearness = result.murmur_score if result.verdict == "refer" else result.quality
+    return result.verdict != "refer", not take.counted, result.verdict != "retry", -(clearness or 0)
