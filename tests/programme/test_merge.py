@@ -67,3 +67,11 @@ def test_a_bad_source_does_not_hold_up_the_others(stick, tmp_path, capsys):
     assert "no export or log in or under" in complaints
     assert "damaged or was edited" in complaints
     assert len(read_all(tmp_path / "all")[1]) == 2
+
+
+def test_a_register_on_the_stick_is_not_passed_over_in_silence(stick, tmp_path, capsys):
+    assert main(["register", "-o", str(stick)]) == 0
+    assert merge(stick, into=tmp_path / "all") == 0
+    assert "register.xlsx was not merged" in capsys.readouterr().err
+    assert merge(stick, stick / "register.xlsx", into=tmp_path / "all") == 0
+    assert capsys.readouterr().err == ""

@@ -168,3 +168,8 @@ def test_every_control_is_within_reach_on_a_small_phone(browser, three, language
     assert len(boxes) == 9
     for box, overflow in boxes:
         assert box["bottom"] <= 568 and box["height"] >= 44 and overflow <= 0
+
+
+def test_a_referral_for_a_sign_across_the_sites_is_reviewed_too(device, folder):
+    exam = device.exam(verdict="refer", referred_for=("irregular_pulse",))
+    assert queued(device.export_to(folder)) == [[exam.code]]

@@ -95,6 +95,9 @@ def _find(sources: list[Path]) -> tuple[dict[Path, Path], dict[Path, Path], bool
                 f"there is no export or log in or under {source}, and no doctor's answers. Check "
                 "the path. A register is merged by naming its file."
             )
+        for sheet in sorted(source.glob("*.[xX][lL][sS]*")) if found or loose else ():
+            if sheet.resolve() not in map(Path.resolve, sources) and sheet.name[0] not in ".~":
+                warn(f"{sheet} was not merged. If it is a register, name it as a source.")
         folders |= {folder.resolve(): folder for folder in found}
         files |= {file.resolve(): file for file in loose}
     return folders, files, failed

@@ -40,8 +40,9 @@ class Sitting:
     @property
     def audible(self) -> bool:
         """A doctor must never clear a patient without the sound that was referred."""
-        takes = (take for each in self.visits for take in each.visit.takes)
-        needed = [take for take in takes if take.result.verdict == self.outcome and take.counted]
+        takes = [take for each in self.visits for take in each.visit.takes if take.counted]
+        # A sign that shows only across the sites leaves no single recording referred.
+        needed = [take for take in takes if take.result.verdict == self.outcome] or takes
         whole = not any(each.visit.lost for each in self.visits)
         return whole and bool(needed) and all(map(has_sound, needed))
 
