@@ -2,7 +2,7 @@
 
 from stetho_bridge.catalogue import LANGUAGES
 from stetho_bridge.display import Display, DisplayError
-from stetho_bridge.screen import Action, Advice, Message, Note, Press, Screen
+from stetho_bridge.screen import Action, Advice, Mark, Message, Note, Press, Screen
 from stetho_bridge.spec import check_spec, open_display, probe_display
 
 __all__ = [
@@ -11,6 +11,7 @@ __all__ = [
     "Advice",
     "Display",
     "DisplayError",
+    "Mark",
     "Message",
     "Note",
     "Press",

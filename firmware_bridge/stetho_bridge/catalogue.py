@@ -19,6 +19,8 @@ class Catalogue:
     message: Mapping[str, list[str]]
     advice: Mapping[str, list[str]]
     site: Mapping[str, list[str]]
+    sign: Mapping[str, str]
+    mark: Mapping[str, str]
     note: Mapping[str, str]
     action: Mapping[str, str]
     label: Mapping[str, str]

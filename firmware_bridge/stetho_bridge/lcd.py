@@ -3,9 +3,9 @@
 from stetho_bridge import protocol
 from stetho_bridge.catalogue import LINE_WIDTH, Catalogue
 from stetho_bridge.protocol import Frame, FrameParser
-from stetho_bridge.screen import Message, Press, Screen, Signal
+from stetho_bridge.screen import QUESTIONS, Mark, Message, Press, Screen, Signal
 from stetho_bridge.session import Session
-from stetho_bridge.wording import Wording, in_turn, printable, share, whole_pulse
+from stetho_bridge.wording import PAGE_S, Wording, printable, share, whole_pulse
 
 REPEAT_S = 1.0  # a display gives up after 2.5 s, so one frame may be lost
 HELLO_S = 3.0
@@ -18,13 +18,42 @@ _PRESSES = {
 }
 
 
-def second_lines(screen: Screen, words: Wording, catalogue: Catalogue) -> list[str]:
-    """What takes turns under the title. Warnings go first, and figures get two turns."""
+def pages(screen: Screen, words: Wording, catalogue: Catalogue) -> list[tuple[str, str]]:
+    """The pairs of lines that take turns.
+
+    The title stays on the first line. Only for a code, which must stay to be copied, does it
+    share that line.
+    """
+    details = list(filter(None, _details(screen, words, catalogue)))
+    if not screen.shows_record:
+        return [(words.title, line) for line in details or [""]]
+    lead = words.title
+    if screen.message is Message.PAST_RESULT and words.hints:
+        lead = words.hints[0]  # what was found, so that leafing through needs no waiting
+        details = [words.title, *(line for line in details if line != lead)]
+    firsts = [line for detail in details for line in (lead, detail)]
+    return [(line, words.figure) for line in firsts or [lead]]
+
+
+def _details(screen: Screen, words: Wording, catalogue: Catalogue) -> list[str]:
+    """What is needed soonest goes first, and figures get two turns."""
     if screen.message is Message.LISTENING:
-        return [*words.notes, *(words.hints if screen.advice else [_meter(screen)] * 2)]
-    figure = [words.figure] * 2
-    lines = [*words.notes, *figure, *words.hints, words.site, words.pulse]
-    return list(filter(None, lines + _button_lines(words, catalogue)))
+        doing = words.hints if screen.advice else [_meter(screen)] * 2
+        return [*doing, *words.notes]
+    buttons = _button_lines(words, catalogue)
+    if screen.message in QUESTIONS:
+        return [*buttons, *words.notes, *words.hints, words.figure]
+    if screen.message is Message.MOVE:
+        return [words.site, *buttons[:1], *words.hints, *words.notes, *buttons[1:]]
+    if screen.message is Message.PLACE:
+        return [*words.hints, *words.notes, *buttons]
+    if screen.message is Message.SUMMARY:
+        marks = zip(words.sites, screen.marks.values(), strict=True)
+        left = [line for line, mark in marks if mark is not Mark.DONE]
+        return [*left, *buttons, *words.notes]
+    figure = [] if screen.shows_record else [words.figure] * 2
+    findings = [*words.signs, *words.sites]
+    return [*words.notes, *figure, *findings, *words.hints, words.site, words.pulse, *buttons]
 
 
 def _meter(screen: Screen) -> str:
@@ -63,6 +92,8 @@ class LcdSession(Session):
     def show(self, screen: Screen, now: float) -> None:
         if screen.topic != self.screen.topic:
             self._alerts = self._alerts % 255 + 1
+        if (screen.message is Message.POWERING_OFF) != self._is_powering_off():
+            self._hello_at = now
         super().show(screen, now)
 
     def receive(self, data: bytes, now: float) -> list[Press]:
@@ -85,8 +116,10 @@ class LcdSession(Session):
         self.hung = self.peer is not None and now - self._heard_at > SILENCE_S
         frames = []
         if now >= self._hello_at:
+            # The display shows these lines once the host is silent, as it soon will be.
+            name = "off" if self._is_powering_off() else "no_link"
             label = self.catalogue.label
-            frames.append(Frame("HELLO", (label["no_link"], label["no_link_hint"])))
+            frames.append(Frame("HELLO", (label[name], label[f"{name}_hint"])))
             self._hello_at = now + HELLO_S
         show = self._show_frame(now)
         if show != self._sent or now >= self._repeat_at:
@@ -95,10 +128,14 @@ class LcdSession(Session):
         self.due = self._repeat_at
         return b"".join(frame.encode() for frame in frames)
 
+    def _is_powering_off(self) -> bool:
+        return self.screen.message is Message.POWERING_OFF
+
     def _show_frame(self, now: float) -> Frame:
         screen = self.screen
-        second = in_turn(second_lines(screen, self.words, self.catalogue), now - self.shown_at)
+        turns = pages(screen, self.words, self.catalogue)
+        first, second = turns[int((now - self.shown_at) / PAGE_S) % len(turns)]
         audible = self._beeps and screen.signal not in (Signal.IDLE, Signal.BUSY)
         alert = str(self._alerts if audible else 0)
-        lines = (self.words.title[:LINE_WIDTH], second[:LINE_WIDTH])
+        lines = (first[:LINE_WIDTH], second[:LINE_WIDTH])
         return Frame("SHOW", (screen.message, screen.signal, alert, *lines))

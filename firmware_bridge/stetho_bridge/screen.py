@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from enum import StrEnum, auto
 
 SITES = ("AV", "PV", "TV", "MV")
+SIGNS = ("murmur", "irregular_pulse", "valve_sounds", "unclear_beats")
 MAX_CODE_LENGTH = 11  # what a 16-character line leaves after its label
 
 
@@ -32,6 +33,24 @@ class Message(StrEnum):
     EXPORT_STICK_FULL = auto()
     EXPORT_FAILED = auto()
     STOPPED = auto()
+    MOVE = auto()  # as PLACE, but no lift was heard, so a button must confirm the move
+    SUMMARY = auto()  # `marks` has every site of the exam
+    CANNOT_JUDGE = auto()  # after three tries: have a clinician listen
+    ASK_SAME_PATIENT = auto()
+    ASK_CANCEL = auto()
+    ASK_POWER_OFF = auto()
+    POWERING_OFF = auto()
+    POWER_OFF_FAILED = auto()
+    PAST_RESULT = auto()  # `outcome` is what was shown then, and `number` 1 for the latest
+
+
+class Mark(StrEnum):
+    """What has become of one site of an exam."""
+
+    DONE = auto()
+    REFER = auto()
+    MISSING = auto()
+    UNCLEAR = auto()  # given up on
 
 
 class Advice(StrEnum):
@@ -51,10 +70,17 @@ class Note(StrEnum):
 
     SIMULATED = auto()
     NOT_SAVED = auto()
-    INCOMPLETE = auto()  # with REFER: a murmur was heard, though sites were skipped
+    LAST_PATIENT = auto()  # the result is that of an exam that was left, not of the next patient
+    WILL_REFER = auto()  # the exam is going on, and a site has referred
+    EARLIER_REFERRAL = auto()  # in place of `earlier_referral`, which has no code
+    SAVING = auto()  # the code is still to come
+    INCOMPLETE = auto()  # with REFER: sites were left out
+    ONE_SITE = auto()  # a hands-free result, which is not a whole exam's
+    LOW_POWER = auto()
     IRREGULAR = auto()
     AUDIO_NOT_SAVED = auto()
     CARD_NEARLY_FULL = auto()
+    NEW_CODES = auto()  # the device has a new id, so its codes begin with other letters
 
 
 class Press(StrEnum):
@@ -84,6 +110,17 @@ class Action(StrEnum):
     CANCEL = auto()
     EXPORT = auto()
     OK = auto()
+    NEW_PATIENT = auto()  # leave this exam, and start the next
+    SAME_PATIENT = auto()
+    MOVED = auto()
+    REDO = auto()  # the sites that are missing
+    FINISH = auto()
+    YES = auto()
+    NO = auto()
+    RECENT = auto()
+    OLDER = auto()
+    CLOSE = auto()
+    POWER_OFF = auto()
 
 
 class Signal(StrEnum):
@@ -107,6 +144,10 @@ _SIGNALS = {
     Message.REFER: Signal.REFER,
     Message.RETRY: Signal.RETRY,
     Message.INCOMPLETE: Signal.RETRY,
+    Message.CANNOT_JUDGE: Signal.RETRY,
+    Message.ASK_SAME_PATIENT: Signal.RETRY,
+    Message.MOVE: Signal.DONE,
+    Message.POWER_OFF_FAILED: Signal.FAULT,
     Message.MICROPHONE_FAULT: Signal.FAULT,
     Message.SETTINGS_FAULT: Signal.FAULT,
     Message.MODEL_FAULT: Signal.FAULT,
@@ -115,6 +156,15 @@ _SIGNALS = {
     Message.EXPORT_STICK_FULL: Signal.FAULT,
     Message.EXPORT_FAILED: Signal.FAULT,
 }
+OUTCOMES = (
+    Message.REFER,
+    Message.NO_FINDING,
+    Message.RETRY,
+    Message.INCOMPLETE,
+    Message.CANNOT_JUDGE,
+    Message.PAST_RESULT,
+)
+QUESTIONS = (Message.ASK_SAME_PATIENT, Message.ASK_CANCEL, Message.ASK_POWER_OFF)
 
 
 @dataclass(frozen=True, slots=True)
@@ -131,15 +181,24 @@ class Screen:
     code: str | None = None  # for the paper register; ASCII, at most MAX_CODE_LENGTH
     number: int | None = None  # see Message
     notes: frozenset[Note] = frozenset()
-    dropped: int = 0  # how often sound has been lost
+    dropped: int = 0  # how often sound has been lost with this patient
     detail: str = ""  # a fault's cause and remedy in English, for displays that have the room
     buttons: Mapping[Press, Action] = field(default_factory=dict)
     # A title and up to four hints in place of the catalogue's, for a technician at start-up.
     own_words: tuple[str, ...] = ()
+    signs: tuple[str, ...] = ()  # of SIGNS: what a referral is for
+    marks: Mapping[str, Mark] = field(default_factory=dict)  # by site; a referral names its own
+    earlier_referral: str | None = None  # the code of a recent referral that is not this screen's
+    outcome: Message | None = None  # see Message
 
     @property
     def signal(self) -> Signal:
         return _SIGNALS.get(self.message, Signal.IDLE)
+
+    @property
+    def shows_record(self) -> bool:
+        """Whether this is a result with a code, for the worker to copy."""
+        return bool(self.code) and self.message in OUTCOMES
 
     @property
     def topic(self) -> tuple[Message, str | None, str | None]:

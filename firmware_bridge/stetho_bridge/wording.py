@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from stetho_bridge.catalogue import LINE_WIDTH, Catalogue
-from stetho_bridge.screen import Message, Note, Press, Screen
+from stetho_bridge.screen import Mark, Message, Note, Press, Screen
 
 PAGE_S = 2.0  # how long each text stays where several share one place
+_REFERRAL_NOTES = (Note.WILL_REFER, Note.EARLIER_REFERRAL)
 
 
 @dataclass(frozen=True, slots=True)
@@ -16,55 +17,94 @@ class Wording:
 
     title: str
     site: str  # where the title does not name it already
+    signs: tuple[str, ...]  # what a referral is for
+    sites: tuple[str, ...]  # where it was heard; in a summary, what became of each site
     hints: tuple[str, ...]  # what is wrong and what to do
     figure: str  # the code or number that the reader may have to copy
     pulse: str
     notes: tuple[str, ...]
+    referrals: tuple[str, ...]  # those of `notes` that tell of a referral
     buttons: Mapping[Press, str]
 
 
 def put_in_words(screen: Screen, catalogue: Catalogue) -> Wording:
-    title, hint = catalogue.message[screen.message]
-    site, where = "", ""
-    if screen.site is not None:
-        name, where = catalogue.site[screen.site]
-        site = f"{screen.step[0]}/{screen.step[1]} {name}" if screen.step else name
-        site = site if len(site) <= LINE_WIDTH else name
-        if screen.message is Message.PLACE:
-            hint = title
-        if screen.message in (Message.PLACE, Message.LISTENING):
-            title, site = site, ""
-
-    hints = catalogue.advice[screen.advice] if screen.advice else [hint]
-    if screen.message is Message.PLACE:
-        hints = [where, *hints]
-    elif screen.advice and screen.message is not Message.LISTENING:
-        hints = [hint, *hints]
-
+    title, site, hints = _headings(screen, catalogue)
     if screen.own_words:
         title, *hints = (printable(line)[:LINE_WIDTH] for line in screen.own_words)
-
-    figure = ""
-    if screen.code:
-        figure = catalogue.label["code"].format(printable(screen.code))
-    elif screen.number is not None:
-        label = "line" if screen.message is Message.SETTINGS_FAULT else "copied"
-        figure = _count(catalogue.label[label], screen.number)
-
     notes = [catalogue.note[note] for note in Note if note in screen.notes]
+    referrals = [catalogue.note[note] for note in _REFERRAL_NOTES if note in screen.notes]
+    if screen.earlier_referral:
+        referrals.append(_earlier_referral(printable(screen.earlier_referral), catalogue))
+        notes.insert(0, referrals[-1])
     if screen.dropped:
         notes.append(_count(catalogue.label["dropped"], screen.dropped))
-
     pulse = whole_pulse(screen)
     return Wording(
         title=title,
         site=site,
+        signs=tuple(catalogue.sign[sign] for sign in screen.signs),
+        sites=_site_lines(screen, catalogue),
         hints=tuple(filter(None, hints)),
-        figure=figure,
+        figure=_figure(screen, catalogue),
         pulse=catalogue.label["pulse"].format(pulse) if pulse else "",
         notes=tuple(notes),
+        referrals=tuple(referrals),
         buttons={p: catalogue.action[screen.buttons[p]] for p in Press if p in screen.buttons},
     )
+
+
+def _headings(screen: Screen, catalogue: Catalogue) -> tuple[str, str, list[str]]:
+    """The title, the site and the hints."""
+    message = screen.message
+    title, hint = catalogue.message[message]
+    if message is Message.PAST_RESULT and screen.outcome:
+        return f"{title} {screen.number or ''}".strip(), "", catalogue.message[screen.outcome][:1]
+    if message is Message.SUMMARY:
+        done = sum(mark in (Mark.DONE, Mark.REFER) for mark in screen.marks.values())
+        return f"{title} {done}/{len(screen.marks)}", "", [hint]
+
+    site, where = "", []
+    if screen.site is not None:
+        name, *where = catalogue.site[screen.site]
+        site = f"{screen.step[0]}/{screen.step[1]} {name}" if screen.step else name
+        site = site if len(site) <= LINE_WIDTH else name
+        if message is Message.PLACE:
+            hint = title
+        if message in (Message.PLACE, Message.LISTENING):
+            title, site = site, ""
+
+    hints = catalogue.advice[screen.advice] if screen.advice else [hint]
+    if message in (Message.PLACE, Message.MOVE):
+        hints = [*where, *hints]
+    elif screen.advice and message is not Message.LISTENING:
+        hints = [hint, *hints]
+    return title, site, hints
+
+
+def _site_lines(screen: Screen, catalogue: Catalogue) -> tuple[str, ...]:
+    named = [(catalogue.site[site][0], mark) for site, mark in screen.marks.items()]
+    if screen.message is Message.SUMMARY:
+        return tuple(
+            f"{name} {catalogue.mark[mark]:>{LINE_WIDTH - len(name) - 1}}" for name, mark in named
+        )
+    label = catalogue.label["heard_at"]
+    return tuple(label.format(name) for name, mark in named if mark is Mark.REFER)
+
+
+def _figure(screen: Screen, catalogue: Catalogue) -> str:
+    if screen.code:
+        return catalogue.label["code"].format(printable(screen.code))
+    if screen.number is None or screen.message is Message.PAST_RESULT:
+        return ""
+    label = "line" if screen.message is Message.SETTINGS_FAULT else "copied"
+    return _count(catalogue.label[label], screen.number)
+
+
+def _earlier_referral(code: str, catalogue: Catalogue) -> str:
+    """A code too long for the line goes without the device's letters, which never change."""
+    label = catalogue.label["referred"]
+    whole = label.format(code)
+    return whole if len(whole) <= LINE_WIDTH else label.format(code.rpartition("-")[2])
 
 
 def whole_pulse(screen: Screen) -> int | None:

@@ -3,14 +3,14 @@ import typing
 
 import pytest
 
-from stetho.result import Reason, Site
-from stetho_bridge import LANGUAGES, Action, Advice, DisplayError, Message, Note, Screen
+from stetho.result import Reason, Sign, Site
+from stetho_bridge import LANGUAGES, Action, Advice, DisplayError, Mark, Message, Note, Screen
 from stetho_bridge.catalogue import load_catalogue
-from stetho_bridge.lcd import second_lines
+from stetho_bridge.lcd import pages
 from stetho_bridge.nextion import font
 from stetho_bridge.nextion.layout import Layout
 from stetho_bridge.nextion.session import SIZES
-from stetho_bridge.screen import SITES
+from stetho_bridge.screen import SIGNS, SITES
 from stetho_bridge.terminal.layout import page
 from stetho_bridge.trace import Trace
 from stetho_bridge.wording import put_in_words
@@ -25,12 +25,14 @@ def catalogue(request):
 
 def texts(words):
     fixed = [words.title, words.site, *words.hints, words.figure, words.pulse, *words.notes]
+    fixed += [*words.signs, *words.sites]
     return [text for text in fixed + list(words.buttons.values()) if text]
 
 
 def test_the_screen_model_has_every_reason_and_site_of_a_result():
     assert set(Advice) == set(typing.get_args(Reason)) - {"unreadable"}
     assert typing.get_args(Site) == SITES
+    assert typing.get_args(Sign) == SIGNS
 
 
 def test_a_catalogue_has_every_key_and_no_other(catalogue):
@@ -39,6 +41,7 @@ def test_a_catalogue_has_every_key_and_no_other(catalogue):
     assert set(catalogue.note) == set(Note)
     assert set(catalogue.action) == set(Action)
     assert set(catalogue.site) == set(SITES)
+    assert (set(catalogue.sign), set(catalogue.mark)) == (set(SIGNS), set(Mark))
     english = load_catalogue("en").label
     assert {k: "{}" in v for k, v in catalogue.label.items()} == {
         k: "{}" in v for k, v in english.items()
@@ -62,12 +65,26 @@ def test_everything_fits_the_lcd(catalogue):
     lines = [catalogue.label["no_link"], catalogue.label["no_link_hint"]]
     for screen in every_screen():
         words = put_in_words(screen, catalogue)
-        lines += [words.title, *second_lines(screen, words, catalogue)]
+        lines += [line for pair in pages(screen, words, catalogue) for line in pair]
         assert screen.step is None or f"{screen.step[0]}/4" in words.title + words.site
     for line in lines:
         assert len(line) <= 16, line
         assert all(c.isascii() or c in GLYPHS for c in line), line
         assert not set(line) & set("$*|\\~"), line  # reserved, or not ASCII in the LCD's ROM
+
+
+def test_the_code_stays_on_the_lcd_while_everything_else_is_said(catalogue):
+    for screen in filter(lambda screen: screen.shows_record, every_screen()):
+        words = put_in_words(screen, catalogue)
+        firsts, seconds = zip(*pages(screen, words, catalogue), strict=True)
+        assert all(screen.code in line for line in seconds)
+        assert all(text in " ".join(firsts) for text in texts(words) if text != words.figure)
+        assert set(firsts[::2]) == {catalogue.message[screen.outcome or screen.message][0]}
+
+
+def test_a_long_code_of_an_earlier_referral_keeps_its_number(catalogue):
+    screen = Screen(Message.READY, earlier_referral="KXF-123456W")
+    assert put_in_words(screen, catalogue).notes[0].endswith(" 123456W")
 
 
 @pytest.mark.parametrize("size", SIZES.values())
@@ -76,7 +93,7 @@ def test_everything_fits_a_nextion_in_large_letters(catalogue, size):
     for screen in every_screen():
         words = put_in_words(screen, catalogue)
         for character in "".join(texts(words)):
-            assert font.glyph(character) != font.glyph("?"), character
+            assert character == "?" or font.glyph(character) != font.glyph("?"), character
         tiles = layout.tiles(screen, words, 0)
         assert sum(tile.box.width * tile.box.height for tile in tiles) == size[0] * size[1]
         for tile in tiles:
@@ -109,7 +126,7 @@ def test_a_count_too_long_to_show_is_not_cut_to_a_wrong_one():
 def test_figures_out_of_range_are_left_out_or_held_at_the_end(odd):
     screen = Screen(Message.LISTENING, pulse_bpm=odd, quality=odd, progress=odd)
     english = load_catalogue("en")
-    meter = second_lines(screen, put_in_words(screen, english), english)[0]
+    meter = pages(screen, put_in_words(screen, english), english)[0][1]
     assert meter == (" --bpm Q9 ######" if odd > 1 else " --bpm Q0 ------")
 
 

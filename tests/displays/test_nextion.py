@@ -3,9 +3,11 @@
 import queue
 import re
 import struct
+from dataclasses import replace
 
 import numpy as np
 import pytest
+import zxingcpp
 from hypothesis import given
 from hypothesis import strategies as st
 from nextion_tools.emu.transport import Pty
@@ -20,7 +22,7 @@ from stetho_bridge.nextion.replies import END, Identity, Number, ReplyParser, To
 from stetho_bridge.nextion.sweep import COLUMNS
 from stetho_bridge.screen import SITES
 from support.panel import MODELS, Bench, emulate
-from support.screens import AT_SITE, BETWEEN_PATIENTS, every_screen, in_pieces
+from support.screens import AT_SITE, BETWEEN_PATIENTS, LONGEST_CODE, every_screen, in_pieces
 
 REFER = Screen(Message.REFER, code="K7-0142", buttons=BETWEEN_PATIENTS)
 PLACE = Screen(Message.PLACE, site="AV", step=(1, 4), buttons=AT_SITE)
@@ -75,6 +77,34 @@ def test_every_screen_uses_published_instructions_and_is_drawn_within_a_second(b
     # The empty one resynchronises, and an empty project has no timers to stop.
     assert {instruction for instruction in failed if not instruction.endswith(".en=0")} == {""}
     assert bench.panel.flow.baud == 115200
+
+
+@pytest.mark.parametrize(
+    ("model", "screen", "scanned"),
+    [
+        ("NX3224T024_011R", Screen(Message.NO_FINDING, code=LONGEST_CODE), "no_finding"),
+        ("NX4832T035_011R", REFER, "refer"),
+        ("NX4827T043_011R", Screen(Message.INCOMPLETE, code="KXF-42W"), "retry"),
+        (
+            "NX4024K032_011R",
+            replace(REFER, message=Message.PAST_RESULT, outcome=Message.REFER),
+            "refer",
+        ),
+        ("NX4832T035_011R", Screen(Message.NO_FINDING, code="K-1", notes={Note.ONE_SITE}), None),
+        ("NX4832T035_011R", Screen(Message.REFER), None),
+    ],
+)
+def test_a_phone_can_scan_the_code_and_the_verdict(model, screen, scanned):
+    found = zxingcpp.read_barcodes(np.ascontiguousarray(picture_of(screen, model=model)))
+    assert [code.text for code in found] == ([f"{screen.code} {scanned}"] if scanned else [])
+
+
+def test_off_has_a_small_button_of_its_own(bench):
+    bench.draw(REFER)
+    bench.run(0.5)
+    for x in (70, 215, 360, 460):
+        bench.tap(x, 290)
+    assert bench.presses == [Press.A, Press.B, Press.B_LONG, Press.A_LONG]
 
 
 def test_a_slow_panel_is_never_sent_more_than_its_buffer_holds(bench):

@@ -92,15 +92,11 @@ def test_a_screen_is_repeated_each_second_and_warnings_come_first():
     session.show(Screen(Message.REFER, code="A-17", notes=notes, buttons=BETWEEN_PATIENTS), 100)
     sent = shows(session, 100, 14)
     assert [time for time, _ in sent] == list(range(100, 114))
-    assert {fields[:4] for _, fields in sent} == {("refer", "refer", "1", "REFER")}
-    assert [fields[4] for _, fields in sent[::2]] == [
-        "NOT SAVED",
-        "Code A-17",
-        "Code A-17",
-        "Send to a doctor",
-        "A:Start",
-        "Hold B:To USB",
-        "NOT SAVED",
+    assert {(*fields[:3], fields[4]) for _, fields in sent} == {
+        ("refer", "refer", "1", "Code A-17")
+    }
+    assert [fields[3] for _, fields in sent[::2]] == [
+        *("REFER", "NOT SAVED", "REFER", "Send to a doctor", "REFER", "A:Start B:Recent", "REFER")
     ]
 
 

@@ -103,6 +103,8 @@ class WiredBoard:
             for _ in range(ms // self.STEP_MS):
                 self._step()
             self._board.contact(button, False)
+            for _ in range(3):  # or the next press would be taken for a bounce
+                self._step()
 
     def reset(self):
         with self._changed:

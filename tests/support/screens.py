@@ -4,12 +4,19 @@ from itertools import pairwise
 
 from hypothesis import strategies as st
 
-from stetho_bridge import Action, Advice, Message, Note, Press, Screen
-from stetho_bridge.screen import MAX_CODE_LENGTH, SITES
+from stetho_bridge import Action, Advice, Mark, Message, Note, Press, Screen
+from stetho_bridge.screen import MAX_CODE_LENGTH, SIGNS, SITES
 from support.peer import frame
 
-AT_SITE = {Press.A: Action.REPEAT, Press.B: Action.SKIP, Press.B_LONG: Action.CANCEL}
-BETWEEN_PATIENTS = {Press.A: Action.START, Press.B_LONG: Action.EXPORT}
+AT_SITE = {Press.A: Action.NEW_PATIENT, Press.B: Action.SKIP, Press.B_LONG: Action.CANCEL}
+BETWEEN_PATIENTS = {
+    Press.A: Action.START,
+    Press.B: Action.RECENT,
+    Press.A_LONG: Action.POWER_OFF,
+    Press.B_LONG: Action.EXPORT,
+}
+GIVEN_UP = {Press.A: Action.NEW_PATIENT, Press.B: Action.NEXT, Press.A_LONG: Action.REPEAT}
+LONGEST_CODE = "WWW-999999W"
 
 
 def every_screen():
@@ -21,6 +28,16 @@ def every_screen():
         yield Screen(
             Message.LISTENING, site=site, step=(4, 4), pulse_bpm=220, quality=1, progress=1
         )
+        yield Screen(Message.MOVE, site=site, step=(4, 4), buttons=AT_SITE)
+    for mark in Mark:
+        yield Screen(Message.SUMMARY, marks=dict.fromkeys(SITES, mark))
+    for sign, site in zip(SIGNS, SITES, strict=True):
+        findings = {"signs": (sign,), "marks": {site: Mark.REFER}, "pulse_bpm": 220}
+        yield Screen(Message.REFER, code=LONGEST_CODE, buttons=BETWEEN_PATIENTS, **findings)
+        yield Screen(Message.REFER, notes=frozenset([Note.SAVING]), **findings)
+    yield Screen(Message.CANNOT_JUDGE, site="TV", step=(3, 4), buttons=GIVEN_UP)
+    yield Screen(Message.NO_FINDING, code=LONGEST_CODE, earlier_referral=LONGEST_CODE)
+    yield Screen(Message.PAST_RESULT, outcome=Message.NO_FINDING, number=20, code=LONGEST_CODE)
     for advice in Advice:
         yield Screen(Message.RETRY, site="TV", step=(3, 4), advice=advice, buttons=AT_SITE)
         yield Screen(Message.LISTENING, advice=advice, progress=0)

@@ -80,17 +80,22 @@ def _letters() -> dict[str, Dots]:
     return letters
 
 
+def dots(character: str) -> Dots:
+    """The capital of `character`, or `?` if there is none."""
+    base, *accents = list(unicodedata.normalize("NFD", character.upper()))
+    return _letters().get(base, _letters()["?"]).union(*(_ACCENTS.get(a, ()) for a in accents))
+
+
 @cache
 def glyph(character: str) -> tuple[Box, ...]:
-    """Few rectangles that together are the capital of `character`, or `?` if there is none."""
-    base, *accents = list(unicodedata.normalize("NFD", character.upper()))
-    dots = _letters().get(base, _letters()["?"]).union(*(_ACCENTS.get(a, ()) for a in accents))
-    candidates = {box: _dots_of(box) for box in _boxes_within(dots)}
+    """Few rectangles that together cover the dots of `character`."""
+    left = dots(character)
+    candidates = {box: _dots_of(box) for box in _boxes_within(left)}
     boxes = []
-    while dots:
-        best = max(candidates, key=lambda box: len(candidates[box] & dots))
+    while left:
+        best = max(candidates, key=lambda box: len(candidates[box] & left))
         boxes.append(best)
-        dots -= candidates[best]
+        left -= candidates[best]
     return tuple(boxes)
 
 

@@ -1,19 +1,19 @@
 """A screen as tiles that cover the panel. A tile is sent again only when it has changed.
 
-+---------------------------+
-|           title           |
-|---------progress----------|
-| chest   | four rows; the  |
-| or sign | trace takes two |
-|           note            |
-|          buttons          |
-+---------------------------+
++---------------------------+    +---------------------------+
+|           title           |    |          result           |
+|---------progress----------|    |---------------------------|
+| chest   | four rows; the  |    | sign | large code |  QR   |
+| or sign | trace takes two |    | three rows        | code  |
+|           note            |    |           note            |
+|          buttons          |    |          buttons          |
++---------------------------+    +---------------------------+
 """
 
 from typing import NamedTuple
 
 from stetho_bridge.catalogue import LINE_WIDTH, Catalogue
-from stetho_bridge.nextion import pictures
+from stetho_bridge.nextion import pictures, qr
 from stetho_bridge.nextion.drawing import (
     AMBER,
     BLACK,
@@ -27,11 +27,12 @@ from stetho_bridge.nextion.drawing import (
     scale_to_fit,
     text,
 )
-from stetho_bridge.nextion.font import ADVANCE, Box
-from stetho_bridge.screen import Message, Press, Screen, Signal
-from stetho_bridge.wording import Wording, in_turn, share
+from stetho_bridge.nextion.font import ADVANCE, HEIGHT, Box
+from stetho_bridge.screen import Action, Message, Press, Screen, Signal
+from stetho_bridge.wording import Wording, in_turn, printable, share
 
 ROWS = 4
+RECORD_ROWS = 3
 _LOOKS = {  # ground, ink, sign
     Signal.IDLE: (BLUE, WHITE, ""),
     Signal.BUSY: (BLUE, WHITE, ""),
@@ -53,6 +54,11 @@ def _split(box: Box, width: int) -> tuple[Box, Box]:
     return box._replace(width=width), box._replace(x=box.x + width, width=box.width - width)
 
 
+def _deal(lines: list[str], rows: int) -> list[list[str]]:
+    """A line to each row. Those that are left over take turns in the last."""
+    return [*(lines[row : row + 1] for row in range(rows - 1)), lines[rows - 1 :]]
+
+
 class Layout:
     def __init__(self, width: int, height: int, catalogue: Catalogue) -> None:
         self._label = catalogue.label
@@ -68,27 +74,65 @@ class Layout:
         self._scale = scale_to_fit(LINE_WIDTH, self._rows[0])
         self.trace = self._rows[2]._replace(height=2 * row)
 
-    def buttons(self, words: Wording) -> dict[Press, Box]:
-        """Each press has a place of its own, so nothing is held and no button moves."""
-        places = [press for press in Press if press is not Press.A_LONG or press in words.buttons]
-        width = self._buttons.width // len(places)
-        return {
-            press: self._buttons._replace(x=index * width, width=width)
-            for index, press in enumerate(places)
-            if press in words.buttons
-        }
+    def buttons(self, screen: Screen) -> dict[Press, Box]:
+        """Each press has a place of its own, so nothing is held. Off is a small square."""
+        row, places = self._buttons, {}
+        slots = [Press.A, Press.B, Press.B_LONG]
+        if screen.buttons.get(Press.A_LONG) is Action.POWER_OFF:
+            row, places[Press.A_LONG] = _split(row, row.width * 9 // 10)
+        elif Press.A_LONG in screen.buttons:  # it takes a place that is free, or a fourth
+            free = [press for press in slots if press not in screen.buttons][:1]
+            slots = [Press.A_LONG if press in free else press for press in slots]
+            slots += [] if free else [Press.A_LONG]
+        width = row.width // len(slots)
+        places |= {press: row._replace(x=n * width, width=width) for n, press in enumerate(slots)}
+        return {press: box for press, box in places.items() if press in screen.buttons}
 
     def tiles(self, screen: Screen, words: Wording, age_s: float) -> list[Tile]:
         """In the order in which they should appear."""
         ground, ink, _ = _LOOKS[screen.signal]
-        note = in_turn(words.notes, age_s)
+        if screen.shows_record:
+            middle = self._record_tiles(screen, words, age_s)
+        else:
+            middle = [self._picture_tile(screen), *self._row_tiles(screen, words, age_s)]
         return [
             Tile(self._title, ground, text(words.title, self._title, ink, 2 * self._scale)),
-            Tile(self._note, AMBER if note else WHITE, text(note, self._note, BLACK, self._scale)),
+            self._note_tile(words, age_s),
             *self._progress_tiles(screen),
-            self._picture_tile(screen),
-            *self._row_tiles(screen, words, age_s),
-            self._buttons_tile(words),
+            *middle,
+            self._buttons_tile(screen, words),
+        ]
+
+    def _note_tile(self, words: Wording, age_s: float) -> Tile:
+        note = in_turn(words.notes, age_s)
+        ground, ink = (RED, WHITE) if note in words.referrals else (AMBER if note else WHITE, BLACK)
+        return Tile(self._note, ground, text(note, self._note, ink, self._scale))
+
+    def _record_tiles(self, screen: Screen, words: Wording, age_s: float) -> list[Tile]:
+        area = self._picture._replace(width=self._title.width)
+        left, qr_box = _split(area, area.width - area.height // qr.MODULES * qr.MODULES)
+        line = HEIGHT * self._scale
+        top = left._replace(height=left.height - RECORD_ROWS * line)
+        rows = [
+            left._replace(y=top.y + top.height + n * line, height=line) for n in range(RECORD_ROWS)
+        ]
+        sign_box, code_box = _split(top, min(top.height, top.width // 5))
+        ground, ink, symbol = _LOOKS[Screen(screen.outcome or screen.message).signal]
+        code = text(printable(screen.code or ""), code_box, BLACK, 3 * self._scale)
+        advice = (*words.hints, words.pulse)
+        groups = [[line for line in group if line] for group in (words.signs, words.sites, advice)]
+        if screen.message is Message.PAST_RESULT or not words.sites:
+            lines = filter(None, (*words.hints, *words.signs, *words.sites, words.pulse))
+            groups = _deal(list(lines), RECORD_ROWS)
+        scanned = qr.payload(screen)
+        return [
+            Tile(sign_box, WHITE, pictures.sign(sign_box, symbol, ground, ink) if symbol else ()),
+            Tile(code_box, WHITE, code),
+            *(
+                Tile(box, WHITE, text(in_turn(group, age_s), box, BLACK, self._scale))
+                for box, group in zip(rows, groups, strict=True)
+            ),
+            Tile(qr_box, WHITE, qr.draw(scanned, qr_box) if scanned else ()),
         ]
 
     def _progress_tiles(self, screen: Screen) -> list[Tile]:
@@ -102,8 +146,10 @@ class Layout:
     def _picture_tile(self, screen: Screen) -> Tile:
         ground, ink, symbol = _LOOKS[screen.signal]
         drawing: Instructions = ()
-        if screen.site is not None and screen.signal not in (Signal.REFER, Signal.CLEAR):
-            sides = self._label["right"], self._label["left"]
+        sides = self._label["right"], self._label["left"]
+        if screen.message is Message.SUMMARY:
+            drawing = pictures.chest(self._picture, None, *sides, tuple(screen.marks.items()))
+        elif screen.site is not None and screen.signal not in (Signal.REFER, Signal.CLEAR):
             drawing = pictures.chest(self._picture, screen.site, *sides)
         elif symbol:
             drawing = pictures.sign(self._picture, symbol, ground, ink)
@@ -116,8 +162,12 @@ class Layout:
                 ground=ground
             )
             return [hint, *self._meter_tiles(screen, words), Tile(self.trace, WHITE)]
-        lines = list(filter(None, (*words.hints, words.figure, words.site, words.pulse)))
-        return list(map(self._text_tile, self._rows, lines + [""] * ROWS))
+        findings = (*words.signs, *words.sites)
+        lines = [*findings, *words.hints, words.figure, words.site, words.pulse]
+        if screen.message is Message.MOVE:
+            lines = [words.site, *words.hints]
+        turns = (in_turn(group, age_s) for group in _deal(list(filter(None, lines)), ROWS))
+        return list(map(self._text_tile, self._rows, turns))
 
     def _text_tile(self, box: Box, line: str) -> Tile:
         return Tile(box, WHITE, text(line, box, BLACK, self._scale, centred=False))
@@ -139,10 +189,14 @@ class Layout:
             Tile(meter, WHITE, sum(bars, ())),
         ]
 
-    def _buttons_tile(self, words: Wording) -> Tile:
+    def _buttons_tile(self, screen: Screen, words: Wording) -> Tile:
         ink: Instructions = ()
         gap = self._scale
-        for press, box in self.buttons(words).items():
+        for press, box in self.buttons(screen).items():
             face = Box(box.x + gap, box.y + gap, box.width - 2 * gap, box.height - 2 * gap)
-            ink += fill(face, GREY) + text(words.buttons[press], face, BLACK, self._scale)
+            ink += fill(face, GREY)
+            if screen.buttons[press] is Action.POWER_OFF and press is Press.A_LONG:
+                ink += pictures.power_symbol(face, GREY)
+            else:
+                ink += text(words.buttons[press], face, BLACK, self._scale)
         return Tile(self._buttons, WHITE, ink)

@@ -160,7 +160,7 @@ class NextionSession(Session):
 
     def _touch(self, touch: Touch, now: float) -> list[Press]:
         """A press is a finger that lands on a button and lifts from the same one."""
-        buttons = self._layout.buttons(self.words)
+        buttons = self._layout.buttons(self.screen)
         under = next((p for p, box in buttons.items() if box.holds(touch.x, touch.y)), None)
         landed_on, self._finger = self._finger, None
         if touch.down and now >= self._buttons_at + SETTLE_S:

@@ -3,6 +3,7 @@
 import textwrap
 
 from stetho_bridge.catalogue import Catalogue
+from stetho_bridge.nextion import font
 from stetho_bridge.screen import Message, Screen, Signal
 from stetho_bridge.terminal.keys import KEY_NAMES, QUIT
 from stetho_bridge.trace import TraceView
@@ -27,7 +28,8 @@ _CHEST = (
 def one_line(screen: Screen, words: Wording) -> str:
     """For output that is not a terminal."""
     pulse = "" if screen.message is Message.LISTENING else words.pulse
-    parts = (words.title, words.site, *words.hints, words.figure, pulse, *words.notes)
+    findings = (*words.signs, *(" ".join(line.split()) for line in words.sites))
+    parts = (words.title, words.site, *findings, *words.hints, words.figure, pulse, *words.notes)
     return " | ".join(filter(None, (*parts, printable(screen.detail))))
 
 
@@ -45,7 +47,8 @@ def page(
     width, height = size
     top = [f" {_SYMBOLS.get(screen.signal, '')}{words.title}"]
     top += _wrap([f"[{note}]" for note in words.notes], width) or [""]
-    text = [line for line in (words.site, *words.hints, words.figure, words.pulse) if line]
+    findings = (*words.signs, *words.sites)
+    text = list(filter(None, (words.figure, words.site, *findings, *words.hints, words.pulse)))
     if screen.quality is not None:
         text.append(f"{catalogue.label['quality']} {_bar(screen.quality, 10)}")
     if screen.progress is not None:
@@ -60,6 +63,10 @@ def page(
         chest = _chest(screen.site, catalogue)
         body += [""] * (len(chest) - len(body))
         body[: len(chest)] = [f"{a:<32}{b}" for a, b in zip(body, chest, strict=False)]
+    if screen.shows_record and screen.code:
+        large = _large(printable(screen.code), blocks=blocks)
+        if room - len(body) > len(large) and len(large[0]) <= width:
+            body = [*large, "", *body]
     if screen.message is Message.LISTENING:
         body += [""] * (len(_CHEST) - len(body))  # so that advice does not move the trace
         if room - len(body) > _TRACE_ROWS:
@@ -76,6 +83,21 @@ def _wrap(items: list[str], width: int) -> list[str]:
         else:
             rows.append(f" {item}")
     return rows
+
+
+def _large(text: str, *, blocks: bool) -> list[str]:
+    """In the touch screen's letters. With block characters, a row holds two rows of dots."""
+    dots = {(index * font.ADVANCE + x, y) for index, c in enumerate(text) for x, y in font.dots(c)}
+    shades = " ▀▄█" if blocks else " #"
+    stacked = 2 if blocks else 1
+    return [
+        " "
+        + "".join(
+            shades[sum(((x, top + row) in dots) << row for row in range(stacked))]
+            for x in range(len(text) * font.ADVANCE)
+        )
+        for top in range(font.ACCENT_ROWS, font.HEIGHT - 1, stacked)
+    ]
 
 
 def _bar(fraction: float, steps: int) -> str:
