@@ -65,6 +65,10 @@ class Result:
     quality: float | None = None
     referred_for: tuple[Sign, ...] = ()
     channel: int | None = None  # from 1: the one that was judged, if a file's channels differ
+    # How much the pulse's intervals vary, where 1 is the model's limit for a regular pulse, and
+    # over how many pairs of intervals. An exam pools them. Bundles of format 1 give neither.
+    irregularity: float | None = None
+    interval_pairs: int = 0
     beats: tuple[Beat, ...] = ()
 
     def __post_init__(self) -> None:

@@ -26,7 +26,7 @@ STETHO = [sys.executable, "-m", "stetho", "analyze"]
 FIELDS = {
     *("file", "duration_s", "site", "model", "verdict", "reason", "murmur", "murmur_score"),
     *("abnormal", "abnormal_score", "grade", "timing", "heart_rate_bpm", "irregular", "quality"),
-    *("referred_for", "channel"),
+    *("referred_for", "channel", "irregularity", "interval_pairs"),
 }
 
 

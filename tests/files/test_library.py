@@ -27,7 +27,8 @@ FIELDS = {
     "Beat": "s1 s2 end quality spoilt murmur",
     "ExamResult": "exam verdict reason murmur murmur_score recordings referred_for",
     "Result": "file duration_s site model verdict reason murmur murmur_score abnormal "
-    "abnormal_score grade timing heart_rate_bpm irregular quality referred_for channel beats",
+    "abnormal_score grade timing heart_rate_bpm irregular quality referred_for channel "
+    "irregularity interval_pairs beats",
 }
 
 

@@ -25,7 +25,7 @@ from stetho.store import codec, durable, marks
 from stetho.store.log import OpenExam
 from stetho.store.reader import open_records
 from support import cards
-from support.records import add_exam, exam_result, open_log, read_all, result, samples
+from support.records import SITES, add_exam, exam_result, open_log, read_all, result, samples
 
 
 @pytest.fixture
@@ -303,3 +303,20 @@ def test_an_empty_log_gives_an_empty_export(tmp_path, out):
     assert export(tmp_path / "log", out, fhir=True).recordings == 0
     assert rows(out / "recordings.csv") == []
     assert Bundle(json.loads((out / "fhir.json").read_text())).entry is None
+
+
+def test_an_exam_that_is_resumed_after_an_export_is_exported_again(tmp_path):
+    folder, exam = tmp_path / "log", OpenExam(SITES)
+    with open_log(folder) as log:
+        log.add_recording(result("no_finding", "AV"), samples(), exam)
+    export(folder, tmp_path / "out", only_new=True)
+    with open_log(folder) as log:
+        signs = ("murmur", "irregular_pulse")
+        log.add_recording(result("refer", "PV", referred_for=signs), samples(), log.recent()[1])
+        export(folder, tmp_path / "out", only_new=True, fhir=True)
+    (exam,) = read_all(tmp_path / "out")[1]
+    assert (exam.status, exam.referred_for, len(exam.recordings)) == ("open", signs, 2)
+    for table in ("exams.csv", "recordings.csv"):
+        lines = (tmp_path / "out" / table).read_text().splitlines()
+        assert lines[0].endswith(",referred_for") and lines[-1].endswith(",murmur irregular_pulse")
+    assert (tmp_path / "out" / "fhir.json").read_text().count('"code": "irregular_pulse"') == 2

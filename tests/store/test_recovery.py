@@ -76,7 +76,8 @@ def test_recordings_come_back_from_their_audio(original, folder, remnant):
     before, exams_before = read_all(original)
     assert recordings == before
     assert [(e.id, e.recordings, e.status, e.verdict) for e in exams] == [
-        (e.id, e.recordings, "interrupted", None) for e in exams_before
+        (e.id, e.recordings, "interrupted", "refer" if e.referred_for else None)
+        for e in exams_before
     ]
 
 
@@ -97,7 +98,9 @@ def test_random_damage_loses_no_recording_and_invents_nothing(original, folder, 
     assert read_all(folder)[0] == before
     _, recordings, exams = reopen(folder)
     assert recordings == before
-    assert all(exam in exams_before or exam.verdict is None for exam in exams)
+    referred = {exam.id for exam in exams_before if exam.referred_for}
+    assert {exam.id for exam in exams if exam.verdict == "refer"} == referred
+    assert all(e in exams_before or e.id in referred or e.verdict is None for e in exams)
 
 
 @pytest.mark.parametrize("lost", [["log.db", "audio"], ["log.db", "audio", "device.json"]])

@@ -2,18 +2,16 @@
 
 import subprocess
 from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
 
 from stetho.config import Settings
 from stetho.doctor.finding import Finding
+from stetho.store.supply import SENSORS, Supply
 
-SENSORS = Path("/sys/class/hwmon")
 _REMEDY = "Charge the battery, or use a stronger 5 V supply and a short, thick cable."
 
 
 def check_power(_: Settings) -> Iterator[Finding]:
-    alarm = _alarm()
+    alarm = Supply(SENSORS).under_voltage()
     if alarm is None:
         yield Finding("skipped", "This computer has no Raspberry Pi voltage sensor.")
     elif alarm:
@@ -22,14 +20,6 @@ def check_power(_: Settings) -> Iterator[Finding]:
         yield Finding("warning", f"The voltage was too low {dips} times since start-up.", _REMEDY)
     else:
         yield Finding("ok", "No under-voltage.")
-
-
-def _alarm() -> bool | None:
-    for sensor in SENSORS.glob("hwmon*"):
-        with suppress(OSError):
-            if (sensor / "name").read_text().strip() == "rpi_volt":
-                return (sensor / "in0_lcrit_alarm").read_text().strip() != "0"
-    return None
 
 
 def _dips_since_boot() -> int:

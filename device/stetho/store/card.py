@@ -9,7 +9,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 from typing import TypedDict
 
-from stetho.store import clock, codec, database, durable, marks, recovery, space
+from stetho.store import clock, codec, database, durable, marks, recent, recovery, space
 from stetho.store.identity import Identity, new_device_id, read_identity, this_board, write_identity
 from stetho.store.records import Exam, Record
 from stetho.version import __version__
@@ -35,6 +35,7 @@ class Card:
     ) -> None:
         self.folder = folder
         self.recovered: str | None = None
+        self.has_new_id = False  # in a log that has records under another
         # Later, what the write-ahead log has in excess is a failed save, which is tried again.
         self._after_restart = after_restart
         self._path = folder / database.NAME
@@ -50,10 +51,15 @@ class Card:
         self._last = max(newest[0].number if newest else 0, identity.reserved if identity else 0)
         trusted = (record.time.timestamp() for record in newest if record.time_trusted)
         self._trusted_time = next(trusted, identity.trusted_time if identity else 0.0)
-        if identity is None or identity.board != this_board():
+        moved = identity is not None and identity.board != this_board()
+        if identity is None or moved:
             # Nothing says which numbers were used, or another Pi is using them too.
             self._last = max(self._last, marks.exported_through(folder))
             identity = Identity(new_device_id(), this_board(), self._last, self._trusted_time)
+            if newest:
+                self._report_new_id(identity.device, moved=moved)
+                with suppress(OSError):  # so that it is drawn, and reported, only once
+                    write_identity(folder, identity)
         self._identity = identity
 
     @property
@@ -92,6 +98,13 @@ class Card:
                 database.put(self._database, record)
         if not self.is_present():
             raise FileNotFoundError("the log has gone from its folder")
+
+    def recent_visits(self) -> tuple[list[recent.Visit], Exam | None]:
+        """The newest patients, and the last one's exam if it can be resumed."""
+        with database.reporting_damage():
+            exam = recent.resumable_exam(self._database)
+            resumable = exam if exam and exam.device == self.device else None
+            return recent.recent_visits(self._database), resumable
 
     def close(self) -> None:
         if self.is_present() and self._identity.reserved > self._last:
@@ -134,6 +147,9 @@ class Card:
                 recovery.adopt(self.folder, log, dropped)
                 for exam in list(database.select(log, "WHERE open")):
                     if isinstance(exam, Exam) and exam.id != live_exam:
+                        # Format 1 gave an open exam no verdict.
+                        for recording in recent.recordings_of(log, exam):
+                            exam = exam.with_referrals(recording.result.referred_for)
                         database.put(log, replace(exam, status="interrupted"))
             newest = list(database.select(log, "ORDER BY number DESC LIMIT ?", RESERVE))
             on_failure.pop_all()
@@ -148,6 +164,14 @@ class Card:
         (self.folder / marks.NEEDS_REPAIR).unlink(missing_ok=True)
         if sizes or count:
             self._report(count)
+
+    def _report_new_id(self, device: str, *, moved: bool) -> None:
+        cause = "The card comes from another Pi" if moved else "device.json was damaged or missing"
+        self.has_new_id = True
+        self.recovered = (
+            f"{self.recovered or ''} {cause}, so the log in {self.folder} goes on under a new "
+            f"device id, {device}. New codes begin with {device[:3]}; the old ones stay valid."
+        ).strip()
 
     def _report(self, count: int) -> None:
         self.recovered = (

@@ -25,7 +25,8 @@ _VERDICTS = (None, *get_args(Verdict))
 _TYPES = {
     name: types
     for names, types in (
-        ("number", {int}),
+        ("number interval_pairs", {int}),
+        ("irregularity", {int, float, NoneType}),
         ("time_trusted", {bool}),
         ("software status", {str}),
         ("referred_for", {list}),  # format 1 has none

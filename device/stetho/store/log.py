@@ -6,7 +6,7 @@ import sqlite3
 import threading
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -19,6 +19,7 @@ from stetho.result import ExamResult, Result, Site
 from stetho.store import codec, database, durable, sound, space
 from stetho.store.card import Card, Stamp
 from stetho.store.lock import FolderLock
+from stetho.store.recent import Visit
 from stetho.store.records import Exam, ExamStatus, Recording
 
 MOST_UNSAVED = 50  # saves that wait for the card to recover; each is at most 0.5 MB
@@ -70,6 +71,7 @@ class Log:
 
     def __init__(self, settings: Settings) -> None:
         self.recovered: str | None = None
+        self.has_new_id = False
         self.stored_late = 0  # saves that failed, and have been stored since
         self._settings = settings
         self._folder = settings.log_dir
@@ -112,15 +114,34 @@ class Log:
             return Status("no_audio", f"Sound is no longer stored: {advice}")
         return Status("low", f"The card is nearly full: {advice}") if room.low else Status("ok")
 
+    def recent(self) -> tuple[list[Visit], OpenExam | None]:
+        """The newest patients, oldest first, and the last one's exam if it can be resumed."""
+        with self._mutex:
+            try:
+                visits, exam = self._open_card().recent_visits()
+            except (*_CARD_TROUBLE, StethoError):
+                return [], None
+        if exam is None:
+            return visits, None
+        return visits, OpenExam(exam.sites, exam, {r.id: r.result for r in visits[-1].recordings})
+
     def add_recording(
-        self, result: Result, samples: Samples, exam: OpenExam | None = None
+        self,
+        result: Result,
+        samples: Samples,
+        exam: OpenExam | None = None,
+        thresholds: Mapping[str, float] | None = None,
     ) -> Saved:
         def write(card: Card, stamp: _NewStamp) -> Saved:
             parent = self._exam_record(card, stamp, exam, result.model) if exam else None
-            recording = Recording(**stamp(), exam=parent.id if parent else None, result=result)
+            recording = Recording(
+                **stamp(), exam=parent.id if parent else None, result=result, thresholds=thresholds
+            )
             recording, problem = self._store_sound(recording, samples)
             if parent:
-                parent = replace(parent, recordings=(*parent.recordings, recording.id))
+                recordings = (*parent.recordings, recording.id)
+                parent = replace(parent, status="open", recordings=recordings)
+                parent = parent.with_referrals(result.referred_for)
             try:
                 card.commit([parent, recording] if parent else [recording])
             except _CARD_TROUBLE:
@@ -140,6 +161,7 @@ class Log:
         def write(card: Card, stamp: _NewStamp) -> Saved:
             judged = result.recordings if result else ()
             record = self._exam_record(card, stamp, exam, judged[0].model if judged else None)
+            signs = record.referred_for
             record = replace(record, status=status, counted=_counted(exam, judged))
             if result:
                 record = replace(
@@ -150,6 +172,7 @@ class Log:
                     murmur_score=result.murmur_score,
                     referred_for=result.referred_for,
                 )
+            record = record.with_referrals(signs)
             card.commit([record])
             exam.record, self._exam = record, None
             return Saved(record.id, record.code)
@@ -232,6 +255,7 @@ class Log:
             )
             self._opened, self._damaged = True, False
             self.recovered = self._card.recovered or self.recovered
+            self.has_new_id |= self._card.has_new_id
         with suppress(OSError):
             space.hold_spare(self._folder)
         return self._card
@@ -268,5 +292,9 @@ class Log:
 
 def _counted(exam: OpenExam, judged: Sequence[Result]) -> tuple[str, ...]:
     """The ids of `judged`. Two tries at a site can be equal, and then the later one counts."""
-    latest = [[name for name, known in exam.results.items() if known == r][-1:] for r in judged]
-    return tuple(name for names in latest for name in names)
+    unused, counted = dict(exam.results), []
+    for result in judged:
+        for name in [name for name, known in unused.items() if known == result][-1:]:
+            del unused[name]
+            counted.append(name)
+    return tuple(counted)

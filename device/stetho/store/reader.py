@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from stetho.errors import StethoError
-from stetho.store import codec, database, identity, recovery
+from stetho.store import codec, database, identity, recent, recovery
 from stetho.store.lock import is_locked
 from stetho.store.records import FORMAT, Exam, Record, Recording
 from stetho.store.sound import Sound, read_sound
@@ -89,7 +89,9 @@ class LogRecords(Records):
         (first_open,) = self._database.execute(
             "SELECT min(number) FROM records WHERE open"
         ).fetchone()
-        return int(first_open) - 1 if first_open else self.last_number
+        resumable = recent.resumable_exam(self._database)
+        first_unsettled = first_open or (resumable and resumable.number)
+        return int(first_unsettled) - 1 if first_unsettled else self.last_number
 
     def newest_trusted(self) -> Record | None:
         newest_first = database.select(self._database, "ORDER BY number DESC")

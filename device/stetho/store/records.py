@@ -1,10 +1,10 @@
 """What is kept of a recording and of an exam. A device and a number identify each."""
 
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from datetime import datetime
-from typing import Literal, TypeAlias
+from typing import Literal, TypeAlias, get_args
 
 from stetho.result import Murmur, Reason, Result, Sign, Site, Verdict, signs_of
 
@@ -91,6 +91,19 @@ class Exam(_Stamped):
     def code(self) -> str:
         return short_code(self.id)
 
+    def with_referrals(self, signs: Iterable[Sign]) -> "Exam":
+        """An exam is a referral from its first sign on, however it ends."""
+        found = {*self.referred_for, *signs}
+        if not found:
+            return self
+        return replace(
+            self,
+            verdict="refer",
+            reason=None,
+            murmur="present" if "murmur" in found else self.murmur or "unknown",
+            referred_for=tuple(sign for sign in get_args(Sign) if sign in found),
+        )
+
 
 Record: TypeAlias = Recording | Exam
 
@@ -99,8 +112,9 @@ def is_final(record: Record) -> bool:
     return isinstance(record, Recording) or record.status not in ("open", "interrupted")
 
 
-def completeness(record: Record) -> tuple[int, int]:
+def completeness(record: Record) -> tuple[bool, int, bool]:
     """Of two copies of one record, the greater is the one to keep."""
     if isinstance(record, Recording):
-        return 0, len(record.result.beats)
-    return {"open": 0, "interrupted": 1}.get(record.status, 2), len(record.recordings)
+        return True, len(record.result.beats), False
+    # An interrupted exam can be resumed, and is then open again with more recordings.
+    return is_final(record), len(record.recordings), record.status == "interrupted"

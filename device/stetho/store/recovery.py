@@ -137,7 +137,7 @@ def _has_beats(new: sqlite3.Connection, audio: Path) -> bool:
 
 
 def _link_to_exam(log: sqlite3.Connection, recording: Record) -> None:
-    """An exam whose own record is lost comes back as interrupted, with no verdict."""
+    """An exam whose record is lost comes back as interrupted, with no verdict but a referral."""
     if not isinstance(recording, Recording) or recording.exam is None:
         return
     exam = database.get(log, number_of(recording.exam)) or Exam(
@@ -151,4 +151,5 @@ def _link_to_exam(log: sqlite3.Connection, recording: Record) -> None:
         model=recording.result.model,
     )
     if isinstance(exam, Exam) and recording.id not in exam.recordings:
-        database.put(log, replace(exam, recordings=(*exam.recordings, recording.id)))
+        exam = replace(exam, recordings=(*exam.recordings, recording.id))
+        database.put(log, exam.with_referrals(recording.result.referred_for))

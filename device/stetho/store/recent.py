@@ -1,0 +1,57 @@
+"""The newest patients of a log."""
+
+import sqlite3
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from stetho.store import database
+from stetho.store.records import Exam, Recording, number_of
+
+_RECORDS = 120  # enough for twenty exams of four sites
+
+
+@dataclass(frozen=True, slots=True)
+class Visit:
+    """An exam with its recordings, or one recording outside any."""
+
+    exam: Exam | None
+    recordings: Sequence[Recording]
+
+    @property
+    def code(self) -> str:
+        return self.recordings[0].code
+
+
+def recent_visits(log: sqlite3.Connection) -> list[Visit]:
+    """Oldest first. Only the newest has its beats."""
+    visits: list[Visit] = []
+    seen: set[str] = set()
+    for record in list(database.select(log, "ORDER BY number DESC LIMIT ?", _RECORDS)):
+        if not isinstance(record, Recording) or record.exam in seen:
+            continue
+        exam = database.get(log, number_of(record.exam)) if record.exam else None
+        if not isinstance(exam, Exam):
+            visits.append(Visit(None, [record]))
+            continue
+        seen.add(exam.id)
+        recordings = recordings_of(log, exam) or [record]
+        if not visits:
+            recordings = [database.with_beats(log, recording) for recording in recordings]
+        visits.append(Visit(exam, recordings))
+    return visits[::-1]
+
+
+def recordings_of(log: sqlite3.Connection, exam: Exam) -> list[Recording]:
+    found = (database.get(log, number_of(name)) for name in exam.recordings)
+    return [record for record in found if isinstance(record, Recording)]
+
+
+def resumable_exam(log: sqlite3.Connection) -> Exam | None:
+    """The exam that was broken off, if it has a recording and nothing has been stored since."""
+    last = next(database.select(log, "ORDER BY number DESC LIMIT 1"), None)
+    if not isinstance(last, Recording) or last.exam is None:
+        return None
+    exam = database.get(log, number_of(last.exam))
+    if isinstance(exam, Exam) and exam.status in ("open", "interrupted") and exam.sites:
+        return exam
+    return None
