@@ -3,12 +3,14 @@ import copy
 import numpy as np
 import pytest
 
+from stetho.audio.files.samples import read_samples
 from stetho.dsp.formats import to_samples
-from stetho.listen.events import Finished, Lifted, Progress, Started
+from stetho.listen.events import Finished, HeartGone, Lifted, Obscured, Progress, Started
 from stetho.listen.listener import HEARTLESS_STEP, Listener
 from stetho.listen.stillness import Stillness
 from stetho.pipeline import Pipeline
-from stetho.simulate import heart_sound
+from stetho.simulate import band_noise, heart_sound
+from support.ecg import ecg
 
 
 def room(seconds):
@@ -32,7 +34,7 @@ def test_one_result_a_placement_and_each_replays(model):
     sounds = room(20), heart(25, murmur="holosystolic"), room(3), heart(12, bpm=120), room(3)
     events = play(Listener(model), *sounds)
     kinds = [type(event) for event in events if not isinstance(event, Progress)]
-    assert kinds == [Started, Finished, Lifted] * 2
+    assert kinds == [Started, Finished, HeartGone, Lifted] * 2
     assert [f.result.verdict for f in finished(events)] == ["refer", "no_finding"]
     for event in finished(events):
         pipeline = Pipeline(model)
@@ -42,6 +44,112 @@ def test_one_result_a_placement_and_each_replays(model):
         assert event.result.beats[0].s1[0] < 0.5  # the room before it was not kept
     at_once = finished(play(Listener(model), *sounds, block=10**6))
     assert [f.result for f in at_once] == [f.result for f in finished(events)]
+
+
+def rubbing(seconds):
+    rng = np.random.default_rng(3)
+    return to_samples(0.2 * band_noise(rng, int(seconds * 2000), 30, 500))
+
+
+def murmur(seconds, **options):
+    return heart(seconds, murmur="holosystolic", murmur_level=0.3, **options)
+
+
+def verdicts(events):
+    return [event.result.verdict for event in finished(events)]
+
+
+def replayed(model, samples):
+    pipeline = Pipeline(model)
+    pipeline.push(samples)
+    return pipeline.finish()
+
+
+@pytest.mark.parametrize("first_s", [9, 11.5, 14])
+@pytest.mark.parametrize("gap", [room(0), room(0.5), rubbing(1), rubbing(5)], ids=len)
+def test_a_murmur_after_no_finding_is_a_result_of_its_own(model, first_s, gap):
+    events = play(Listener(model), heart(first_s), gap, murmur(15, bpm=90, seed=1), room(3))
+    assert verdicts(events) == ["no_finding", "refer"]
+    second = finished(events)[1]
+    assert replayed(model, second.samples) == second.result
+    assert sum(beat.murmur is None for beat in second.result.beats if not beat.spoilt) <= 2
+
+
+@pytest.mark.parametrize("gap", [room(1.2), rubbing(2)], ids=len)
+def test_no_finding_follows_a_referral_after_a_break(model, gap):
+    events = play(Listener(model), murmur(10), gap, heart(12, seed=1))
+    assert verdicts(events) == ["refer", "no_finding"]
+
+
+def test_a_murmur_that_fades_with_no_break_stays_a_referral(model):
+    onsets = np.arange(0.2, 40, 0.75)
+    sound = murmur(40, onsets=onsets)[: 15 * 2000], heart(40, onsets=onsets)[15 * 2000 :]
+    assert verdicts(play(Listener(model), *sound)) == ["refer"]
+
+
+@pytest.mark.parametrize("sound", [heart(60, bpm=110), murmur(60)], ids=["clear", "murmur"])
+def test_a_long_placement_gives_one_result(model, sound):
+    assert len(finished(play(Listener(model), sound, room(3)))) == 1
+
+
+def test_rubbing_is_no_lift_and_quiet_is(model):
+    listener = Listener(model)
+    assert Lifted() not in play(listener, heart(10), rubbing(3), heart(10))
+    listener.expect()
+    assert Lifted() in play(listener, room(3))
+
+
+@pytest.mark.parametrize(
+    "sound",
+    [
+        heart(20, onsets=np.delete(np.arange(0.2, 20, 0.9), 12)),
+        np.concatenate((heart(10), heart(10) // 6)),
+    ],
+    ids=["a dropped beat", "a lighter touch"],
+)
+def test_a_heart_that_pauses_or_softens_is_no_lift(model, sound):
+    assert Lifted() not in play(Listener(model), sound)
+
+
+def test_a_new_placement_that_clips_is_reported(model):
+    clipped = to_samples(np.clip(300 * heart_sound(9, seed=2), -1, 1))
+    assert Obscured("clipping") in play(Listener(model), heart(10), clipped)
+
+
+def test_what_follows_the_heart_is_not_kept(model):
+    listener = Listener(model, stop_early=False)
+    (event,) = finished(play(listener, heart(8), rubbing(6), room(3)))
+    assert 6.5 < len(event.samples) / 2000 < 9
+    assert replayed(model, event.samples) == event.result
+
+
+def test_an_ecg_gets_no_verdict_and_is_not_kept(model):
+    listener = Listener(model)
+    events = finished(play(listener, to_samples(ecg(25))) + listener.stop())
+    assert all(e.result.verdict == "retry" and not len(e.samples) for e in events)
+
+
+def test_a_dead_microphone_is_not_taken_for_hum(model):
+    advice = [event.advice for event in play(Listener(model), np.zeros(20_000, np.int32))]
+    assert advice == ["dropout"]
+
+
+def test_a_gap_after_a_result_neither_repeats_it_nor_ends_the_judging(model):
+    listener = Listener(model)
+    play(listener, heart(10))
+    assert listener.gap() == []
+    assert verdicts(play(listener, heart(10), murmur(14))) == ["refer"]
+
+
+@pytest.mark.parametrize(
+    "case",
+    ["next-child-2s-quiet", "next-child-5s-rubbing", "next-child-10s-clock", "slide-between-sites"],
+)
+def test_a_real_murmur_after_another_chest_is_referred(model, data, case):
+    path = data.parent / "cases" / "clinic" / f"{case}.flac"
+    if not path.exists():
+        pytest.skip("needs the spliced clinic recordings, which are not published")
+    assert verdicts(play(Listener(model), read_samples(path)))[-1] == "refer"
 
 
 def test_progress_rises_and_shows_the_pulse(model):
@@ -67,7 +175,7 @@ def test_lifting_too_soon_asks_again(model):
 def test_a_gap_is_never_spliced_over(model):
     listener = Listener(model)
     play(listener, heart(4.5))
-    (event,) = listener.gap()
+    (event,) = finished(listener.gap())
     assert (event.result.verdict, event.result.reason) == ("retry", "dropout")
     assert listener.gap() == []
 

@@ -66,8 +66,8 @@ def test_real_patients_reach_the_display_the_log_and_the_export(data, model, tmp
         for name, verdict in ((hearts.LOUD_MURMUR, "refer"), (hearts.NO_MURMUR, "no_finding")):
             player = pulse.play(data / name)
             peer.wait_for("listening")
-            peer.wait_for(verdict)
-            with open_records(log) as records:  # stored before it was shown
+            peer.wait_for(verdict, text="Code")
+            with open_records(log) as records:  # stored before its code was shown
                 assert list(records.recordings())[-1].result.verdict == verdict
             results.append(daemon.wait_for("result"))
             stop_playing(player)

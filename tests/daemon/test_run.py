@@ -129,6 +129,8 @@ def test_a_guided_exam_from_the_buttons_to_the_stick(tmp_path):
         peer.wait_for("place")
         peer.press("B")
         daemon.wait_for("result", site="MV", verdict="refer")
+        peer.wait_for("summary", text="Tricuspid")
+        peer.press("A")
         exam = daemon.wait_for("exam")
         assert (exam["status"], exam["verdict"]) == ("incomplete", "refer")
         peer.wait_for("refer", text=exam["code"])
@@ -152,7 +154,7 @@ def test_a_guided_exam_from_the_buttons_to_the_stick(tmp_path):
     assert record.counted == tuple(recording.id for recording in recordings)
 
 
-def test_a_second_daemon_is_refused_and_sigterm_in_mid_exam_stops_cleanly(tmp_path, systemd):
+def test_a_second_daemon_is_refused_and_an_exam_survives_sigterm(tmp_path, systemd):
     next_message, env = systemd
     path = hearts.write(tmp_path / "patient.wav", hearts.heart(120))
     options = "--input", path, "--config", settings(tmp_path, 'mode = "guided"')
@@ -172,6 +174,25 @@ def test_a_second_daemon_is_refused_and_sigterm_in_mid_exam_stops_cleanly(tmp_pa
     recordings, (exam,) = stored(tmp_path)
     assert (exam.status, exam.verdict, len(recordings)) == ("interrupted", None, 1)
     assert "no_finding" not in [shown.message for shown in peer.screens]
+
+    with Peer() as peer, Daemon(*options, "--display", peer.port) as daemon:
+        peer.wait_for("ask_same_patient")
+        peer.press("B")
+        peer.wait_for("place", text="2/4")
+
+
+def test_a_shutdown_that_fails_says_so_and_screening_goes_on(tmp_path):
+    path = hearts.write(tmp_path / "room.wav", hearts.room(120))
+    options = "--input", path, "--config", settings(tmp_path, 'mode = "guided"')
+    stand_in = {"STETHO_POWER_OFF": "false"}
+    with Peer() as peer, Daemon(*options, "--display", peer.port, env=stand_in) as daemon:
+        peer.wait_for("new_patient")
+        peer.press("A long")
+        peer.press("A")
+        assert "Cannot switch off" in daemon.wait_for("warning")["detail"]
+        peer.wait_for("power_off_failed")
+        peer.press("A")
+        peer.wait_for("new_patient")
 
 
 def test_broken_settings_stay_on_the_display_that_they_name(tmp_path, systemd):

@@ -72,7 +72,7 @@ class Worker:
     def __init__(self, name: str, inbox: Inbox) -> None:
         self.pending = 0  # jobs whose outcome the main loop has not had yet
         self._inbox = inbox
-        self._jobs: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
+        self._jobs: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._thread = threading.Thread(target=self._work, name=name, daemon=True)
 
     def submit(self, job: Callable[[], T], then: Callable[[T], None]) -> None:
@@ -87,12 +87,17 @@ class Worker:
         if self._thread.ident is None:
             self._thread.start()
 
+    def close(self) -> None:
+        """Let the thread end once it has done its jobs."""
+        self._jobs.put(None)
+
     def _work(self) -> None:
         try:
-            while True:
-                self._jobs.get()()
-        finally:
+            while job := self._jobs.get():
+                job()
+        except BaseException:
             self._inbox.post(self._died)
+            raise
 
     def _died(self) -> None:
         # Only a bug gets here. Ending lets systemd start a daemon that works.

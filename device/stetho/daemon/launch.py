@@ -147,6 +147,7 @@ class Launch:
         headphones: "Headphones | None",
     ) -> None:
         from stetho.daemon.exporter import Exporter
+        from stetho.daemon.power import Power
         from stetho.daemon.recorder import Recorder
         from stetho.daemon.sources import Microphone, Playback
         from stetho.daemon.station import Station
@@ -155,19 +156,21 @@ class Launch:
         source: Source
         site = None
         if capture:
-            source = Microphone(capture)
+            source = Microphone(capture, settings.channel)
         else:
-            from stetho.audio.files.names import site_from_name
+            from stetho.audio.files.names import site_from_path
+            from stetho.audio.files.reading import Reading
             from stetho.audio.files.samples import read_blocks
 
             assert self._file
-            blocks = read_blocks(self._file, warn=self._warn)
+            reading = Reading(channel=settings.channel)
+            blocks = read_blocks(self._file, warn=self._warn, reading=reading)
             source = Playback(str(self._file), blocks, self._watcher(display))
-            site = site_from_name(self._file)
-        recorder = Recorder(log, inbox, journal, store_audio=settings.store_audio)
-        exporter = Exporter(settings, inbox, journal)
+            site = site_from_path(self._file)
+        recorder = Recorder(log, inbox, journal, model, store_audio=settings.store_audio)
+        exporter, power = Exporter(settings, inbox, journal), Power(inbox, journal)
         self._station = Station(
-            settings, model, display, journal, recorder, exporter, self._file, site
+            settings, model, display, journal, recorder, exporter, self._file, site, power=power
         )
         self._serve(source, display, headphones)
 
@@ -178,7 +181,8 @@ class Launch:
         chores = headphones.tend if headphones else None
         ended = serve(self._station, source, self._inbox, self._notifier, chores)
         if ended is None:
-            display.show(Screen(Message.STOPPED))
+            powering_off = self._station.screening.is_powering_off
+            display.show(Screen(Message.POWERING_OFF if powering_off else Message.STOPPED))
         elif ended.error:
             raise ended.error
         elif not self._station.recordings:
@@ -215,7 +219,7 @@ class Launch:
 
     def _press(self, press: Press) -> None:
         if self._station:
-            self._station.press(press)
+            self._station.on_press(press)
 
     def _warn(self, text: str) -> None:
         self._journal.emit("warning", detail=text)

@@ -32,21 +32,22 @@ def serve(
         notifier.pet(now)
         if chores:
             chores()
-        station.offer()
+        station.update_available()
+        station.check_power(now)
         # A file waits for the card and for the start button. A microphone waits for nothing.
-        held = source.can_wait and opened and (station.recorder.busy or station.exam.waiting)
-        if station.fault or (held and not station.recorder.busy):
-            station.wait(now - last_turn)  # there is no sound to tell the time by
+        held = source.can_wait and opened and (station.recorder.busy or station.screening.waiting)
+        if station.fault or held:
+            station.on_time(now - last_turn)  # there is no sound to tell the time by
         last_turn = now
         # Sound goes before presses, so that none from before a press is heard after it.
-        for event in () if held else source.poll(lambda: station.exam.listening):
+        for event in () if held else source.poll(lambda: station.screening.listening):
             if isinstance(event, Ended):
-                station.finish()
+                station.on_input_ended()
                 _finish_saving(station, inbox, notifier, float("inf"))
                 station.show()
                 return event
             opened = True
-            station.take(event)
+            station.on_source_event(event)
         if now >= check_card_at:
             check_card_at = now + CARD_CHECK_S
             station.recorder.check_card()
@@ -63,7 +64,7 @@ def serve(
         else:
             inbox.wait(min(deadline, source.deadline), source.descriptor)
     notifier.stopping()
-    station.interrupt()
+    station.on_stop()
     _finish_saving(station, inbox, notifier, LAST_SAVE_S)
     return None
 

@@ -1,8 +1,11 @@
 """The daemon's side of the log. Whatever touches the card happens on a thread."""
 
 from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
 
+from stetho.classify.model import Model
+from stetho.daemon.history import History, history_of
 from stetho.daemon.inbox import Inbox, Worker
 from stetho.daemon.journal import Journal
 from stetho.exam.effects import Receipt, SaveExam, SaveRecording
@@ -27,6 +30,7 @@ class Unrecorded:
 
     notes = frozenset({Note.SIMULATED})
     busy = False
+    history = History()
 
     def __init__(self, journal: Journal) -> None:
         self._journal = journal
@@ -44,13 +48,18 @@ class Unrecorded:
 
 
 class Recorder:
-    def __init__(self, log: Log, inbox: Inbox, journal: Journal, *, store_audio: bool) -> None:
+    def __init__(
+        self, log: Log, inbox: Inbox, journal: Journal, model: Model, *, store_audio: bool
+    ) -> None:
+        visits, self._exam = log.recent()
+        self.history = history_of(visits, visits[-1] if self._exam else None)
         self.notes: frozenset[Note] = frozenset()  # about the card
+        self._thresholds = asdict(model.thresholds)
+        self._first_code_given = False
         self._log = log
         self._journal = journal
         self._store_audio = store_audio
         self._worker = Worker("log", inbox)
-        self._exam: OpenExam | None = None
         self._level = "ok"
         self._recovered: str | None = None  # what has been told so far
         self._stored_late = 0
@@ -65,13 +74,18 @@ class Recorder:
         if not self.busy:
             self._worker.submit(self._log.status, self._note_card)
 
+    def close(self) -> None:
+        self._worker.close()
+
     def begin_exam(self, sites: tuple[Site, ...]) -> None:
         self._exam = OpenExam(sites)
 
     def save(self, save: SaveRecording | SaveExam, then: OnReceipt) -> None:
         if isinstance(save, SaveRecording):
             exam = self._exam if save.in_exam else None
-            job = partial(self._log.add_recording, save.result, save.samples, exam)
+            job = partial(
+                self._log.add_recording, save.result, save.samples, exam, self._thresholds
+            )
         else:
             assert self._exam
             job = partial(self._log.finish_exam, self._exam, save.status, save.result)
@@ -92,6 +106,7 @@ class Recorder:
             self._journal.emit("exam", **fields | {"exam": saved.id}, status=save.status, **stored)
         if saved.problem:
             self._journal.emit("warning", detail=saved.problem)
+        self._first_code_given |= saved.stored
         then(Receipt(saved.code, frozenset(notes)))
         self.check_card()
 
@@ -108,3 +123,5 @@ class Recorder:
         self._level = status.level
         note = _CARD_NOTES.get(status.level)
         self.notes = frozenset([note] if note else [])
+        if self._log.has_new_id and not self._first_code_given:
+            self.notes |= {Note.NEW_CODES}

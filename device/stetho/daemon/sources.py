@@ -9,7 +9,8 @@ from numpy.typing import NDArray
 
 from stetho.audio.capture.capture_child import BLOCK_S
 from stetho.audio.capture.supervisor import Block, Capture, Lost, Opened
-from stetho.audio.convert import Converter
+from stetho.audio.channels import ChannelWatch
+from stetho.audio.convert import Converter, check_channel
 from stetho.dsp.formats import SAMPLE_RATE, Samples
 from stetho.errors import StethoError
 
@@ -54,8 +55,9 @@ class _BlockConverter:
     A remainder would wait in the listener for the next one, and delay every result.
     """
 
-    def __init__(self, rate: int, channels: int) -> None:
-        self._converter = Converter(rate, channels, window=round(BLOCK_S * rate))
+    def __init__(self, rate: int, channels: int, channel: int | None, watch: ChannelWatch) -> None:
+        window = round(BLOCK_S * rate)
+        self._converter = Converter(rate, channels, window, channel=channel, watch=watch)
         self._to_skip = BLOCK - self._converter.delay
         self._held: Samples = np.zeros(0, np.int32)
 
@@ -71,8 +73,11 @@ class _BlockConverter:
 class Microphone:
     can_wait = False
 
-    def __init__(self, capture: Capture) -> None:
+    def __init__(self, capture: Capture, channel: int | None = None) -> None:
         self._capture = capture
+        self._channel = channel
+        self._watch = ChannelWatch(SAMPLE_RATE, 1)
+        self._refused = False  # the microphone lacks that channel
         self._format = Opened("", SAMPLE_RATE, 1)
         self._converter: _BlockConverter | None = None
 
@@ -97,21 +102,41 @@ class Microphone:
                     yield Gap(event.overruns)
                 continue
             if isinstance(event, Opened):
-                self._format, self._converter = event, None
-            yield event
+                yield self._on_opened(event)
+            else:
+                yield event
         if unbroken:
             yield from self._convert(b"".join(unbroken), wanted())
 
+    def _on_opened(self, opened: Opened) -> Opened | Lost:
+        self._format, self._converter = opened, None
+        self._watch = ChannelWatch(opened.rate, opened.channels)
+        self._refused = False
+        try:
+            check_channel(self._channel or 1, opened.channels)
+        except StethoError as error:
+            self._refused = True
+            return Lost(f'{error} Correct the setting "channel".')
+        return opened
+
     def _convert(self, data: bytes, wanted: bool) -> Iterator[Sound | Gap]:
+        if self._refused:
+            return
         _, rate, channels = self._format
         frames = np.frombuffer(data, np.float32).reshape(-1, channels)
         samples = None
         if wanted:
-            self._converter = self._converter or _BlockConverter(rate, channels)
+            self._converter = self._converter or _BlockConverter(
+                rate, channels, self._channel, self._watch
+            )
+            diversions = self._watch.diversions
             try:
                 samples = self._converter.push(frames)
             except StethoError:  # not numbers: as good as lost
                 yield Gap(1)
+            if self._watch.diversions > diversions:  # what came before may be an ECG or the room
+                samples = None
+                yield Gap(0)
         if samples is None:
             self._converter = None  # what it holds back must not reach the next patient
         yield Sound(len(frames) / rate, samples)

@@ -10,14 +10,24 @@ from stetho.classify.model import Model
 from stetho.config import Settings
 from stetho.daemon.exporter import Exporter
 from stetho.daemon.journal import Journal
+from stetho.daemon.power import Power
 from stetho.daemon.recorder import Recorder, Unrecorded
 from stetho.daemon.sources import Gap, Sound
-from stetho.exam.effects import BeginExam, Effect, Export, Listen, Receipt
-from stetho.exam.machine import Screening
+from stetho.exam.effects import (
+    BeginExam,
+    Effect,
+    Export,
+    Listen,
+    PowerOff,
+    Receipt,
+    ReceiptTaker,
+)
+from stetho.exam.machine import Available, Screening
+from stetho.exam.patient import Patient
 from stetho.exam.verdict import combine
-from stetho.listen.events import Finished, Lifted, Progress, Started
+from stetho.listen.events import Event, Finished, HeartGone, Progress, Started
 from stetho.listen.listener import Listener
-from stetho.result import Site
+from stetho.result import ExamResult, Site
 from stetho.version import __version__
 from stetho_bridge import Display, Note, Press
 
@@ -39,113 +49,138 @@ class Station:
         file: Path | None = None,
         site: Site | None = None,
         *,
+        power: Power | None = None,
         expect: bool = False,
     ) -> None:
-        self.exam = Screening(settings.sites, partial(combine, model=model))
+        self._model = model
+        history = recorder.history
+        self.screening = Screening(
+            settings.sites, self._combine, history.outcomes, history.interrupted, expect=expect
+        )
         self.recorder = recorder
         self.recordings = 0
         self.fault: str | None = None
         self._settings = settings
-        self._model_name = model.name
         self._listener = Listener(
             model, max_listen_s=settings.max_listen_s, stop_early=settings.stop_early
         )
         self._display = display
         self._journal = journal
         self._exporter = exporter
+        self._power = power
         self._file, self._site = file, site
         self._expect = expect
+        self._had_buttons = False
         self._overruns = 0
         self._ending = False
         self._restarts = 0  # of the listener
-        self.offer()
+        self.update_available()
 
     @property
     def can_doze(self) -> bool:
         """Whether nobody would notice sound being taken a second late."""
-        return self.exam.at_rest and not self.fault and self._settings.display != "terminal"
+        return self.screening.at_rest and not self.fault and self._settings.display != "terminal"
 
-    def offer(self) -> None:
-        """Choose between hands-free and guided, by the mode and the buttons that are there now."""
+    def update_available(self) -> None:
+        """Choose between hands-free and guided, by the mode and the display's buttons."""
         mode, buttons = self._settings.mode, self._display.has_buttons
         # Where the buttons are the device's own, one site alone must not pass for a whole exam.
-        own_buttons = buttons and self._settings.display != "terminal" and not self._file
-        hands_free = mode == "hands_free" or (mode == "auto" and not own_buttons)
-        guided = mode == "guided" or (mode == "auto" and buttons)
-        export = buttons and self._exporter is not None
-        self._carry_out(self.exam.offer(hands_free=hands_free, guided=guided, export=export))
+        # That holds while the display is away too: nobody could see that the mode had changed.
+        self._had_buttons |= buttons and self._settings.display != "terminal" and not self._file
+        available = Available(
+            hands_free=mode == "hands_free" or (mode == "auto" and not self._had_buttons),
+            guided=mode == "guided" or (mode == "auto" and buttons),
+            recall=buttons,
+            export=buttons and self._exporter is not None,
+            power_off=buttons and self._power is not None and self._power.can_switch_off,
+        )
+        self._carry_out(self.screening.set_available(available))
 
-    def take(self, event: Opened | Sound | Gap | Lost) -> None:
+    def check_power(self, now: float) -> None:
+        if self._power:
+            self._power.check(now)
+
+    def on_source_event(self, event: Opened | Sound | Gap | Lost) -> None:
         if isinstance(event, Sound):
             if event.samples is not None:
                 heard = self._listener.push(event.samples)
                 beats = [(b.s1, b.s2) for e in heard if isinstance(e, Progress) for b in e.beats]
                 self._display.trace(event.samples, beats)
-                self._hear(heard)
-            self.wait(event.seconds)
+                self._on_listener_events(heard)
+            self.on_time(event.seconds)
         elif isinstance(event, Gap):
             self._overruns += event.overruns
-            self._journal.emit("dropout", overruns=self._overruns)
-            self._hear(self._listener.gap())
+            if event.overruns:  # with none, the microphone's channel has changed
+                self._journal.emit("dropout", overruns=self._overruns)
+            self.screening.on_dropout(event.overruns)
+            self._on_listener_events(self._listener.gap())
         elif isinstance(event, Lost):
             if event.cause != self.fault:
                 self._journal.emit("fault", fault="microphone", detail=event.cause)
             self.fault = event.cause
-            self._hear(self._listener.gap())
-            self.exam.microphone_lost(event.cause)
+            self._on_listener_events(self._listener.gap())
+            self._carry_out(self.screening.on_microphone_lost(event.cause))
         else:
             self.fault = None
-            self._carry_out(self.exam.microphone_found())
+            self._carry_out(self.screening.on_microphone_found())
             self._journal.emit(
                 "ready",
                 input=event.name,
                 rate=event.rate,
                 channels=event.channels,
-                model=self._model_name,
+                model=self._model.name,
                 version=__version__,
             )
 
-    def wait(self, seconds: float) -> None:
-        self._carry_out(self.exam.wait(seconds))
+    def on_time(self, seconds: float) -> None:
+        self._carry_out(self.screening.on_time(seconds))
 
-    def press(self, press: Press) -> None:
+    def on_press(self, press: Press) -> None:
         if not self._ending:
-            self.offer()
-            self._carry_out(self.exam.press(press))
+            self.update_available()
+            self._carry_out(self.screening.on_press(press))
 
-    def finish(self) -> None:
+    def on_input_ended(self) -> None:
         self._ending = True
-        self._hear(self._listener.stop())
-        self._carry_out(self.exam.finish())
+        self._on_listener_events(self._listener.stop())
+        self._carry_out(self.screening.on_input_ended())
 
-    def interrupt(self) -> None:
+    def on_stop(self) -> None:
         self._ending = True
-        self._carry_out(self.exam.interrupt())
+        self._carry_out(self.screening.on_stop())
 
     def show(self) -> None:
-        screen = self.exam.screen
+        screen = self.screening.screen
         notes = self.recorder.notes
         if screen.code:  # this one was saved, whatever has become of the card since
             notes -= {Note.NOT_SAVED}
-        if notes or self._overruns:
-            screen = replace(screen, notes=screen.notes | notes, dropped=self._overruns)
-        self._display.show(screen)
+        if self._power and self._power.is_low:
+            notes |= {Note.LOW_POWER}
+        self._display.show(replace(screen, notes=screen.notes | notes) if notes else screen)
 
-    def _hear(self, events: Iterable[Started | Progress | Finished | Lifted]) -> None:
+    def _combine(self, patient: Patient) -> ExamResult:
+        return combine(
+            patient.counted(),
+            self._model,
+            planned=patient.sites,
+            earlier_signs=patient.earlier_signs,
+        )
+
+    def _on_listener_events(self, events: Iterable[Event]) -> None:
         restarts = self._restarts
         for event in events:
             if self._restarts != restarts:
                 break  # the rest is about sound that has been forgotten
             if isinstance(event, Started):
-                self._journal.emit("started", site=self.exam.site or self._site)
-            elif isinstance(event, Lifted):
+                self._journal.emit("started", site=self.screening.site or self._site)
+            elif isinstance(event, HeartGone):
                 self._journal.emit("lifted")
             elif isinstance(event, Finished):
-                self.recordings += 1
+                self.recordings += self._expect or len(event.samples) > 0
                 if self._file:
                     labelled = replace(event.result, file=str(self._file), site=self._site)
                     event = replace(event, result=labelled)
-            self._carry_out(self.exam.hear(event))
+            self._carry_out(self.screening.on_listener_event(event))
 
     def _carry_out(self, effects: Iterable[Effect]) -> None:
         for effect in effects:
@@ -160,10 +195,13 @@ class Station:
                 self.recorder.begin_exam(effect.sites)
             elif isinstance(effect, Export):
                 assert self._exporter
-                self._exporter.start(self.exam.exporting)
+                self._exporter.start(self.screening.on_export_progress)
+            elif isinstance(effect, PowerOff):
+                assert self._power
+                self._power.switch_off(self.screening.on_power_off_failed)
             else:
-                self.recorder.save(effect, partial(self._saved, effect.ticket))
+                self.recorder.save(effect, partial(self._on_receipt, effect.taker))
 
-    def _saved(self, ticket: int, receipt: Receipt) -> None:
-        self._carry_out(self.exam.saved(ticket, receipt))
+    def _on_receipt(self, taker: ReceiptTaker, receipt: Receipt) -> None:
+        taker.on_receipt(receipt)
         self.show()

@@ -1,13 +1,24 @@
 """What the exam asks its surroundings to do, and the answer to a save."""
 
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from typing import Literal, Protocol, TypeAlias
 
 from stetho.dsp.formats import Samples
 from stetho.result import ExamResult, Result, Site
 from stetho_bridge import Note
 
 ExamStatus = Literal["complete", "incomplete", "cancelled", "interrupted"]
+
+
+@dataclass(frozen=True, slots=True)
+class Receipt:
+    code: str | None = None
+    notes: frozenset[Note] = frozenset()
+
+
+class ReceiptTaker(Protocol):
+    def on_receipt(self, receipt: Receipt) -> None:
+        """The save has ended, well or badly. Receipts come in the order of their saves."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,12 +30,14 @@ class Listen:
 
 @dataclass(frozen=True, slots=True)
 class BeginExam:
+    """Saves of an exam belong to this one from now on. Before the first, to the interrupted one."""
+
     sites: tuple[Site, ...]
 
 
 @dataclass(frozen=True, slots=True)
 class SaveRecording:
-    ticket: int  # comes back with the receipt
+    taker: ReceiptTaker
     result: Result
     samples: Samples
     in_exam: bool
@@ -32,7 +45,7 @@ class SaveRecording:
 
 @dataclass(frozen=True, slots=True)
 class SaveExam:
-    ticket: int
+    taker: ReceiptTaker
     status: ExamStatus
     result: ExamResult | None
 
@@ -42,13 +55,9 @@ class Export:
     """Copy the log to a USB stick."""
 
 
-Effect: TypeAlias = Listen | BeginExam | SaveRecording | SaveExam | Export
-
-
 @dataclass(frozen=True, slots=True)
-class Receipt:
-    code: str | None = None
-    notes: frozenset[Note] = frozenset()
+class PowerOff:
+    """Have the computer shut down."""
 
 
-NOT_SAVED = Receipt(notes=frozenset({Note.NOT_SAVED}))
+Effect: TypeAlias = Listen | BeginExam | SaveRecording | SaveExam | Export | PowerOff

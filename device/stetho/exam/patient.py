@@ -1,44 +1,59 @@
-"""One patient's sites, and what can be concluded from them."""
+"""What has been heard of one patient. Results are only ever added."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import replace
-from typing import TypeAlias
+from dataclasses import dataclass, field
 
-from stetho.exam.effects import ExamStatus
-from stetho.result import ExamResult, Reason, Result, Site
-from stetho_bridge import Note
+from stetho.exam.effects import Receipt
+from stetho.exam.verdict import Conclusion, conclude
+from stetho.result import Result, Sign, Site
+from stetho_bridge import Mark, Note
 
-Combine: TypeAlias = Callable[[Sequence[Result]], ExamResult]
+MOST_TRIES = 3  # at one site, before a clinician should listen
 
 
+@dataclass(eq=False, slots=True)
 class Patient:
-    def __init__(self, sites: tuple[Site, ...]) -> None:
-        self.sites = sites
-        self.position = 0
-        self.notes: frozenset[Note] = frozenset()  # what went wrong in saving any site
-        self._results: dict[Site, Result] = {}
-
-    @property
-    def site(self) -> Site:
-        return self.sites[self.position]
+    sites: tuple[Site, ...]  # as planned
+    results: list[Result] = field(default_factory=list)
+    earlier_signs: tuple[Sign, ...] = ()  # that the exam was referred for before a restart
+    code: str | None = None
+    notes: frozenset[Note] = frozenset()  # what went wrong in saving any site
+    unsaved: int = 0  # recordings on their way to the card
 
     def add(self, result: Result) -> None:
-        """A repeat replaces the site's earlier recording, unless only the earlier was judged."""
-        if result.verdict != "retry" or not self._judged(self.site):
-            self._results[self.site] = result
+        self.results.append(result)
+        self.unsaved += 1
 
-    def conclude(self, combine: Combine) -> tuple[ExamStatus, ExamResult | None]:
-        """One site is enough to refer. It takes all of them to say that no murmur was heard."""
-        results = [self._results[site] for site in self.sites if site in self._results]
-        if not results:
-            return "incomplete", None
-        result = combine(results)
-        if all(map(self._judged, self.sites)):
-            return "complete", result
-        if result.verdict == "no_finding":
-            reason: Reason = next((r.reason for r in results if r.reason), "too_short")
-            result = replace(result, verdict="retry", reason=reason, murmur="unknown")
-        return "incomplete", result
+    def on_receipt(self, receipt: Receipt) -> None:
+        self.unsaved -= 1
+        self.code = receipt.code or self.code
+        self.notes |= receipt.notes
 
-    def _judged(self, site: Site) -> bool:
-        return site in self._results and self._results[site].verdict != "retry"
+    @property
+    def has_referring_site(self) -> bool:
+        return bool(self.earlier_signs) or any(r.verdict == "refer" for r in self.results)
+
+    @property
+    def to_do(self) -> list[Site]:
+        return [site for site in self.sites if self.mark(site) is Mark.MISSING]
+
+    def mark(self, site: Site) -> Mark:
+        verdicts = [result.verdict for result in self.results if result.site == site]
+        if "refer" in verdicts:
+            return Mark.REFER
+        if "no_finding" in verdicts:
+            return Mark.DONE
+        return Mark.UNCLEAR if len(verdicts) >= MOST_TRIES else Mark.MISSING
+
+    def marks(self) -> dict[str, Mark]:
+        return {site: self.mark(site) for site in self.sites}
+
+    def counted(self) -> list[Result]:
+        """What the verdict rests on: all that was judged, or else a site's last try."""
+        counted: list[Result] = []
+        for site in dict.fromkeys((*self.sites, *(result.site for result in self.results))):
+            tries = [result for result in self.results if result.site == site]
+            counted += [result for result in tries if result.verdict != "retry"] or tries[-1:]
+        return counted
+
+    def conclusion(self) -> Conclusion:
+        return conclude(self.counted(), self.sites, earlier_signs=self.earlier_signs)

@@ -1,9 +1,15 @@
 """From results and progress to screens."""
 
+from statistics import median_high
+
 from stetho.exam.effects import ExamStatus
+from stetho.exam.patient import Patient
 from stetho.listen.events import Progress
-from stetho.result import ExamResult, Reason, Result
-from stetho_bridge import Advice, Message, Note, Screen
+from stetho.result import Reason, Result
+from stetho_bridge import Advice, Mark, Message, Note, Screen
+
+LISTENING = Screen(Message.LISTENING, progress=0.0)
+SAVING = Screen(Message.LISTENING, progress=1.0)
 
 
 def advice(reason: Reason | None) -> Advice | None:
@@ -21,23 +27,40 @@ def progress_screen(progress: Progress) -> Screen:
 
 
 def result_screen(result: Result) -> Screen:
+    """For a recording that is part of no exam."""
     if result.verdict == "retry":
         return Screen(Message.RETRY, advice=advice(result.reason))
-    notes = frozenset({Note.IRREGULAR} if result.irregular else ())
-    return Screen(Message(result.verdict), pulse_bpm=result.heart_rate_bpm, notes=notes)
-
-
-def exam_screen(status: ExamStatus, result: ExamResult | None) -> Screen:
-    if status == "cancelled":
-        return Screen(Message.CANCELLED)
-    if result is None or (status != "complete" and result.verdict != "refer"):
-        return Screen(Message.INCOMPLETE)
-    if result.verdict == "retry":
-        return Screen(Message.RETRY, advice=advice(result.reason))
-    judged = [recording for recording in result.recordings if recording.verdict != "retry"]
-    rates = [recording.heart_rate_bpm for recording in judged if recording.heart_rate_bpm]
-    notes = set() if status == "complete" else {Note.INCOMPLETE}
-    if 2 * sum(bool(recording.irregular) for recording in judged) > len(judged):
+    notes = {Note.ONE_SITE} if result.verdict == "no_finding" else set()
+    if result.irregular and "irregular_pulse" not in result.referred_for:
         notes.add(Note.IRREGULAR)
-    pulse = sorted(rates)[len(rates) // 2] if rates else None
-    return Screen(Message(result.verdict), pulse_bpm=pulse, notes=frozenset(notes))
+    return Screen(
+        Message(result.verdict),
+        pulse_bpm=result.heart_rate_bpm,
+        notes=frozenset(notes),
+        signs=result.referred_for,
+        marks={result.site: Mark.REFER} if result.site and result.referred_for else {},
+    )
+
+
+def exam_screen(status: ExamStatus, patient: Patient) -> Screen:
+    conclusion, marks = patient.conclusion(), patient.marks()
+    if conclusion.verdict != "refer":
+        if status == "cancelled":
+            return Screen(Message.CANCELLED)
+        if Mark.UNCLEAR in marks.values():
+            return Screen(Message.CANNOT_JUDGE)
+        if status != "complete" or conclusion.verdict == "retry":
+            return Screen(Message.INCOMPLETE)
+    judged = [result for result in patient.results if result.verdict != "retry"]
+    rates = [result.heart_rate_bpm for result in judged if result.heart_rate_bpm]
+    notes = {Note.INCOMPLETE} if conclusion.missing else set()
+    uneven = 2 * sum(bool(result.irregular) for result in judged) > len(judged)
+    if uneven and "irregular_pulse" not in conclusion.referred_for:
+        notes.add(Note.IRREGULAR)
+    return Screen(
+        Message(conclusion.verdict),
+        pulse_bpm=median_high(rates) if rates else None,
+        notes=frozenset(notes),
+        signs=conclusion.referred_for,
+        marks=marks,
+    )

@@ -1,4 +1,4 @@
-"""What the listener reports."""
+"""What the listener reports. A placement runs from `Started` to `HeartGone`."""
 
 from dataclasses import dataclass
 
@@ -17,20 +17,46 @@ class Progress:
     quality: float | None
     fraction: float
     advice: Reason | None
-    beats: tuple[Beat, ...]  # the new ones, in seconds since `reset`
+    beats: tuple[Beat, ...]  # the new ones, in seconds since `reset` or `expect`
 
 
 @dataclass(frozen=True)
 class Finished:
-    """`samples` replay to `result`, unless a gap ended them. They are empty with no heart."""
+    """`samples` replay to `result`, unless a gap ended them. They are empty with no certain heart.
+
+    A placement has a second result only if what is heard has changed.
+    """
 
     result: Result
     samples: Samples
+    unbroken: bool = False  # the beats have run on since this placement's last result
+
+
+@dataclass(frozen=True)
+class Doubted:
+    """The last result may not hold for what is heard now. `Confirmed` or `Finished` follows."""
+
+
+@dataclass(frozen=True)
+class Confirmed:
+    """The result that was doubted holds."""
+
+
+@dataclass(frozen=True)
+class HeartGone:
+    """No heart is heard any more. The chest piece may be off, or rubbing may cover the heart."""
 
 
 @dataclass(frozen=True)
 class Lifted:
-    """The chest piece has come off, so a new recording can start."""
+    """The chest piece is certainly off. This follows `HeartGone`, at once, later or never."""
 
 
-Event = Started | Progress | Finished | Lifted
+@dataclass(frozen=True)
+class Obscured:
+    """For some seconds there may have been a heart, in sound too poor to begin a recording."""
+
+    advice: Reason | None
+
+
+Event = Started | Progress | Finished | Doubted | Confirmed | HeartGone | Lifted | Obscured

@@ -1,46 +1,35 @@
-"""Live listening: notices a heart, records until the evidence is clear, waits for the lift."""
+"""Live listening: waits cheaply for a heart, follows its placement, and notices the lift."""
 
-import copy
-from dataclasses import replace
-from typing import Literal
+from enum import Enum, auto
 
-import numpy as np
-
-from stetho.classify import outputs
-from stetho.classify.gate import MAX_CLIPPED
-from stetho.classify.model import Model, log_odds
-from stetho.dsp.faults import CLIPPED
-from stetho.dsp.formats import FRAME_RATE, HOP, SAMPLE_RATE, Samples
-from stetho.listen.events import Event, Finished, Lifted, Progress, Started
+from stetho.classify.model import Model
+from stetho.dsp.formats import HOP, SAMPLE_RATE, Samples
+from stetho.listen import presence
+from stetho.listen.contact import Contact
+from stetho.listen.events import Event, Finished, HeartGone, Lifted, Obscured, Progress, Started
+from stetho.listen.placement import Options, Placement
+from stetho.listen.recording import MARGIN_S, unjudged
 from stetho.listen.stillness import Stillness
+from stetho.listen.tape import Tape
 from stetho.pipeline import Pipeline
-from stetho.result import Beat, Reason, Result
+from stetho.result import Beat, Reason
 
 STEP = 8 * HOP  # decisions fall on multiples of this, however the input is cut
-# With no recording in hand, fewer and larger pushes save the battery.
+# With no result awaited, fewer and larger pushes save the battery.
 IDLE_STEP = 4 * STEP
 HEARTLESS_STEP = 8 * STEP
-START_BEATS = 2  # good ones in a row
-START_QUALITY = 0.6
-LEAD_IN_S = 0.1  # kept before the first of them
-MAX_LEAD_S = 8.0
-SETTLE_S = 2.5  # the network needs this much sound before it can say that there is no heart
-FAINT_SHARE = 0.2  # of a block's frames: with a heart in fewer, there is none
-LIFT_FRAMES = 75  # with no heart in them
-MIN_GOOD_S = 5.0
-MIN_GOOD_BEATS = 5
-# A score is clear when this many logits from the threshold after MIN_GOOD_S. Less will do later,
-# as the error of a mean shrinks.
-CLEAR_MARGIN = 1.2
+KEPT = 8 * SAMPLE_RATE  # samples to go back over: the opening beats of the slowest heart
+EXPECT_S = 15.0  # for a heart that should come
+OBSCURED_S = 3.5
+LONG_GONE_S = 6.0  # no rub hides a heart for so long, so it is a lift in a loud room
 
-_State = Literal["dozing", "idle", "waiting", "recording", "done"]
-_STEPS: dict[_State, int] = {
-    "dozing": HEARTLESS_STEP,
-    "idle": HEARTLESS_STEP,
-    "waiting": IDLE_STEP,
-    "recording": STEP,
-    "done": IDLE_STEP,
-}
+
+class _Search(Enum):
+    """How hard a heart is being looked for."""
+
+    DOZING = auto()  # the sound is steady, and only that is checked
+    IDLE = auto()  # the network runs, and hears no heart
+    BEATS = auto()
 
 
 class Listener:
@@ -48,208 +37,160 @@ class Listener:
         self, model: Model, *, max_listen_s: float = 20.0, stop_early: bool = True
     ) -> None:
         self._model = model
-        self._limit = round(max_listen_s * SAMPLE_RATE)
-        self._stop_early = stop_early
-        self._pipeline = Pipeline(model)
+        self._options = Options(round(max_listen_s * SAMPLE_RATE), stop_early)
+        self._pipelines = Pipeline(model), Pipeline(model)
+        self._tracker = self._pipelines[0].tracker
         self._stillness = Stillness()
-        self._state: _State
+        self._contact = Contact()
         self.reset()
 
     def reset(self) -> None:
         """Forget all sound, and wait for a heart."""
-        self._pending: Samples = np.zeros(0, np.int32)
-        self._now = 0  # samples since `reset`
-        self._deadline: int | None = None
-        self._wait()
+        self._on_chest = False  # from a placement's start until a certain lift
+        self._restart(None)
 
     def expect(self) -> None:
-        """As `reset`, but a heart that does not come in time is a result too."""
-        self.reset()
-        self._deadline = self._limit
+        """Begin again, with no heart in time as a result too. A lift is still reported."""
+        self._restart(min(self._options.limit, round(EXPECT_S * SAMPLE_RATE)))
 
     def push(self, samples: Samples) -> list[Event]:
-        self._pending = np.concatenate((self._pending, samples))
+        self._tape.append(samples)
         events: list[Event] = []
-        while len(self._pending) >= (size := _STEPS[self._state]):
-            block, self._pending = self._pending[:size], self._pending[size:]
+        while self._tape.end - self._now >= (size := self._step()):
             self._now += size
-            if self._state == "waiting":
-                events += self._await_heart(block)
-            elif self._state == "recording":
-                events += self._record(block)
-            elif self._state == "done":
-                events += self._await_lift(block)
-            else:
-                events += self._idle(block)
+            events += self._follow(self._placement, size) if self._placement else self._seek(size)
+        needed = self._placement.needed_from if self._placement else self._now
+        self._tape.forget_before(min(needed, self._now - KEPT))
         return events
 
     def gap(self) -> list[Event]:
         """Samples were lost. Nothing before the gap is joined to anything after it."""
-        self._now += len(self._pending)
-        self._pending = self._pending[:0]
-        events: list[Event] = []
-        if self._state == "recording":
-            sound = np.concatenate(self._sound)
-            events.append(Finished(self._retry("dropout", len(sound)), sound))
-        if self._state == "done":
-            self._pipeline.reset()
-        else:
-            self._wait()
-        return events
+        placement = self._placement
+        events = placement.cut_off() if placement else []
+        self._now = self._tape.end
+        self._tape.forget_before(self._now)
+        if placement and not events:  # it has its result, which the gap does not undo
+            placement.resume(self._now)
+            return []
+        self._seek_afresh()
+        return [*events, HeartGone()] if placement else []
 
     def stop(self) -> list[Event]:
         """The input has ended."""
         events: list[Event] = []
-        if self._state == "recording":
-            self._pipeline.push(self._pending)
-            self._sound.append(self._pending)
-            events.append(self._finish(self._pipeline.finish()))
+        if self._placement:
+            self._placement.advance(self._tape.end)
+            events = self._placement.end()
         self.reset()
         return events
 
-    def _wait(self) -> None:
-        self._state = "waiting"
-        self._pipeline.reset()
-        self._origin = self._now  # where the pipeline's time begins
-        self._sound: list[Samples] = []
-        self._lead: list[Beat] = []
+    def _restart(self, deadline: int | None) -> None:
+        self._tape = Tape()
+        self._now = self._placed_at = 0  # samples since this call
+        self._deadline = deadline
         self._advice: Reason | None = None
+        self._heartless = self._obscured = 0  # samples
+        self._seek_afresh()
 
-    def _await_heart(self, block: Samples) -> list[Event]:
-        self._sound.append(block)
-        del self._sound[: -round(MAX_LEAD_S * SAMPLE_RATE / IDLE_STEP)]
+    def _seek_afresh(self) -> None:
+        self._placement: Placement | None = None
+        self._search = _Search.BEATS
+        self._tracker.reset()
+        self._origin = self._now  # where the tracker's time begins
+        self._latest: list[Beat] = []
+
+    def _step(self) -> int:
+        if self._placement:
+            return IDLE_STEP if self._placement.is_rechecking else STEP
+        return IDLE_STEP if self._search is _Search.BEATS else HEARTLESS_STEP
+
+    def _follow(self, placement: Placement, size: int) -> list[Event]:
+        placement.advance(self._now)
+        lifted = self._now % IDLE_STEP < size and self._is_quiet(IDLE_STEP)
+        if not (lifted or placement.heart_has_gone(size)):
+            return placement.decide()
+        events = placement.end()
+        self._seek_afresh()
+        return [*events, HeartGone(), *(self._lift() if lifted else [])]
+
+    def _is_quiet(self, latest: int) -> bool:
+        """Whether a quiet that means a lift has ended within the latest samples."""
+        first = self._now - latest - round(self._contact.quiet_s * SAMPLE_RATE)
+        return self._contact.holds_lift(self._tape.between(max(first, self._placed_at), self._now))
+
+    def _lift(self) -> list[Event]:
+        self._on_chest = False
+        return [Lifted()]
+
+    def _seek(self, size: int) -> list[Event]:
+        block = self._tape.between(self._now - size, self._now)
+        long_gone = self._heartless >= LONG_GONE_S * SAMPLE_RATE
+        events = self._lift() if self._on_chest and (long_gone or self._is_quiet(size)) else []
+        if self._search is _Search.BEATS:
+            return events + self._seek_beats(block)
+        return events + self._idle(block)
+
+    def _seek_beats(self, block: Samples) -> list[Event]:
         advice = self._advice
-        for measured in self._pipeline.tracker.push(block):
+        for measured in self._tracker.push(block):
             beat = measured.beat
-            good = not beat.spoilt and beat.quality >= START_QUALITY
-            self._lead = [*self._lead, beat] if good else []
-            if len(self._lead) == START_BEATS:
-                return self._start()
+            self._latest = [*self._latest[-presence.START_BEATS :], beat]
+            if opening := presence.opening_beat(self._latest):
+                return self._start(opening)
             advice = beat.spoilt if beat.spoilt != "too_short" else None
             if advice == "no_heart_sound":
-                advice = self._room_fault()
+                advice = presence.room_fault(self._tracker)
+        heard = presence.may_hear_heart(self._tracker, HEARTLESS_STEP // HOP)
+        if not heard:
+            advice = presence.room_fault(self._tracker) or advice
         if self._deadline is not None and self._now >= self._deadline:
-            self._state, self._sound, self._deadline = "done", [], None
-            return [Finished(self._retry(advice or "no_heart_sound", self._limit), block[:0])]
-        settled = self._pipeline.tracker.seconds >= SETTLE_S
-        if self._deadline is None and settled and not self._hears_heart():
-            self._state, self._sound = "idle", []
+            result = unjudged(self._model, advice or "no_heart_sound", self._now / SAMPLE_RATE)
+            self._deadline = None
+            return [Finished(result, block[:0])]
+        warm = self._tracker.seconds >= presence.WARM_UP_S
+        if self._deadline is None and warm and not heard:
+            self._search = _Search.IDLE
             self._stillness.reset()
-        return self._advise(advice)
+        return self._report(advice, len(block), heard=heard)
 
     def _idle(self, block: Samples) -> list[Event]:
         """No beats are sought until there is a heart, and nothing runs while sound is steady."""
         still = self._stillness.push(block)
-        if self._state == "dozing":
+        if self._search is _Search.DOZING:
             if still:
-                return []
-            self._pipeline.reset()
-        self._pipeline.tracker.glance(block)
-        if self._hears_heart():
-            advice = self._advice
-            self._go_back(block)
-            self._advice = advice
+                return self._report(self._advice, len(block), heard=False)
+            self._tracker.reset()
+        self._tracker.glance(block)
+        if presence.may_hear_heart(self._tracker, len(block) // HOP):
+            self._now -= len(block)
+            self._seek_afresh()
             return []
-        self._state = "dozing" if still else "idle"
-        return self._advise(self._room_fault())
+        self._search = _Search.DOZING if still else _Search.IDLE
+        return self._report(presence.room_fault(self._tracker), len(block), heard=False)
 
-    def _hears_heart(self) -> bool:
-        logits = self._pipeline.tracker.recent(HEARTLESS_STEP // HOP)[0]
-        return bool((logits[:, outputs.HEART] > 0).mean() >= FAINT_SHARE)
+    def _report(self, advice: Reason | None, size: int, *, heard: bool) -> list[Event]:
+        """Keep count of sound that gives no recording, and say what is wrong with it."""
+        events: list[Event] = []
+        if advice != self._advice:
+            events.append(Progress(None, None, 0.0, advice, ()))
+        self._advice = advice
+        self._obscured = self._obscured + size if heard or advice == "clipping" else 0
+        self._heartless = 0 if self._obscured else self._heartless + size
+        if self._obscured >= OBSCURED_S * SAMPLE_RATE:
+            self._obscured = 0
+            events.append(Obscured(advice))
+        return events
 
-    def _advise(self, advice: Reason | None) -> list[Event]:
-        changed, self._advice = advice != self._advice, advice
-        return [Progress(None, None, 0.0, advice, ())] if changed else []
-
-    def _room_fault(self) -> Reason | None:
-        """What would drown a heart, if there were one. An ordinary room is no fault."""
-        logits, faults = self._pipeline.tracker.recent(2 * FRAME_RATE)
-        if faults[:, CLIPPED].mean() > MAX_CLIPPED * HOP:
-            return "clipping"
-        cause = outputs.CAUSE_NAMES[int(logits[:, outputs.CAUSES].mean(axis=0).argmax())]
-        return cause if cause == "hum" else None
-
-    def _start(self) -> list[Event]:
-        """Go back to just before the first good beat and begin afresh, as a replay will."""
-        first = self._origin + round((self._lead[0].s1[0] - LEAD_IN_S) * SAMPLE_RATE)
-        lead = np.concatenate(self._sound)[(first - self._now) // STEP * STEP :]
-        self._go_back(lead)
-        self._state, self._deadline = "recording", None
-        return [Started()]
-
-    def _go_back(self, heard: Samples) -> None:
-        """Wait afresh, from the start of this latest sound."""
-        self._pending = np.concatenate((heard, self._pending))
-        self._now -= len(heard)
-        self._wait()
-
-    def _record(self, block: Samples) -> list[Event]:
-        pipeline = self._pipeline
-        self._sound.append(block)
-        beats = pipeline.push(block)
-        if self._lifted():
-            events: list[Event] = [self._finish(pipeline.finish()), Lifted()]
-            self._wait()
-            return events
-        timed_out = pipeline.tracker.samples >= self._limit
-        if timed_out or (beats and self._stop_early and self._ready()):
-            # On a copy: the pipeline goes on, to hear more or to notice the lift.
-            result = copy.deepcopy(pipeline, {id(self._model): self._model}).finish()
-            if timed_out or self._clear(result):
-                return [self._finish(result)]
-        return [self._progress(beats)] if beats else []
-
-    def _await_lift(self, block: Samples) -> list[Event]:
-        self._pipeline.tracker.push(block)
-        if not self._lifted():
-            return []
-        self._wait()
-        return [Lifted()]
-
-    def _lifted(self) -> bool:
-        """Whether any stretch that ended in the last block had no heart in nine tenths of it."""
-        logits = self._pipeline.tracker.recent(LIFT_FRAMES + IDLE_STEP // HOP)[0]
-        absent = (logits[:, outputs.HEART] < 0).cumsum()
-        return bool((absent[LIFT_FRAMES:] - absent[:-LIFT_FRAMES] > 0.9 * LIFT_FRAMES).any())
-
-    def _ready(self) -> bool:
-        evidence = self._pipeline.evidence
-        enough = evidence.good_seconds >= MIN_GOOD_S and evidence.good_beats >= MIN_GOOD_BEATS
-        return enough and self._clear(self._pipeline.interim())
-
-    def _clear(self, result: Result) -> bool:
-        if result.verdict == "retry" or result.murmur_score is None:
-            return False
-        distance = abs(log_odds(result.murmur_score) - log_odds(self._model.thresholds.refer))
-        return distance >= CLEAR_MARGIN * MIN_GOOD_S / self._pipeline.evidence.good_seconds
-
-    def _finish(self, result: Result) -> Finished:
-        sound = np.concatenate(self._sound)
-        self._state, self._sound = "done", []
-        return Finished(result, sound[:0] if result.reason == "no_heart_sound" else sound)
-
-    def _retry(self, reason: Reason, samples: int) -> Result:
-        seconds = samples / SAMPLE_RATE
-        return Result(duration_s=seconds, model=self._model.name, verdict="retry", reason=reason)
-
-    def _progress(self, beats: list[Beat]) -> Progress:
-        evidence = self._pipeline.evidence
-        gathered = min(evidence.good_seconds / MIN_GOOD_S, 1) * 0.8 if self._stop_early else 0
-        elapsed = self._pipeline.tracker.samples / self._limit
-        fraction = gathered + (1 - gathered) * elapsed
-        offset = self._origin / SAMPLE_RATE
-        return Progress(
-            heart_rate_bpm=evidence.rhythm.rate_bpm(latest=8),
-            quality=beats[-1].quality,
-            fraction=fraction,
-            advice=beats[-1].spoilt if beats[-1].spoilt != "too_short" else None,
-            beats=tuple(_shifted(beat, offset) for beat in beats),
+    def _start(self, opening: Beat) -> list[Event]:
+        """Go back to just before the opening beat and begin afresh, as a replay will."""
+        first = self._origin + round((opening.s1[0] - MARGIN_S) * SAMPLE_RATE)
+        earliest = max(self._origin, self._now - KEPT)
+        self._now = max(self._now + (first - self._now) // STEP * STEP, earliest)
+        self._placed_at = self._now
+        self._contact.reset()
+        self._placement = Placement(
+            self._model, self._options, self._pipelines, self._tape, self._contact, self._now
         )
-
-
-def _shifted(beat: Beat, by: float) -> Beat:
-    def shift(span: tuple[float, float]) -> tuple[float, float]:
-        return span[0] + by, span[1] + by
-
-    murmur = beat.murmur and shift(beat.murmur)
-    return replace(beat, s1=shift(beat.s1), s2=shift(beat.s2), end=beat.end + by, murmur=murmur)
+        self._on_chest, self._deadline, self._advice = True, None, None
+        self._heartless = self._obscured = 0
+        return [Started()]

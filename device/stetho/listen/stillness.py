@@ -24,9 +24,14 @@ def _basis() -> Floats:
 _BASIS = _basis()
 
 
-class Stillness:
-    """Blocks are a whole number of half windows."""
+def bin_powers(sound: Samples) -> Floats:
+    """A row for each window, half a window apart, and a column for each bin of heart sound."""
+    halves = sound[: len(sound) // _HALF * _HALF].reshape(-1, _HALF).astype(np.float64)
+    parts = np.square(halves[:-1] @ _BASIS[:_HALF] + halves[1:] @ _BASIS[_HALF:])
+    return np.asarray(parts[:, : len(_BINS)] + parts[:, len(_BINS) :] + 1)
 
+
+class Stillness:
     def __init__(self) -> None:
         self._recent: deque[Floats] = deque(maxlen=BLOCKS)
         self.reset()
@@ -37,9 +42,7 @@ class Stillness:
 
     def push(self, block: Samples) -> bool:
         """Whether nothing has happened since the start of the last BLOCKS blocks."""
-        halves = block.reshape(-1, _HALF).astype(np.float64)
-        parts = np.square(halves[:-1] @ _BASIS[:_HALF] + halves[1:] @ _BASIS[_HALF:])
-        power = parts[:, : len(_BINS)] + parts[:, len(_BINS) :] + 1
+        power = bin_powers(block)
         if self._usual is not None:  # it is kept, so a heart that fades in cannot become usual
             if _alike(power, self._usual):
                 return True

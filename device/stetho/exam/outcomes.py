@@ -1,0 +1,92 @@
+"""Results on their way to the card and the screen, and the recent ones."""
+
+from collections import deque
+from dataclasses import dataclass, replace
+
+from stetho.exam.effects import Receipt
+from stetho.exam.patient import Patient
+from stetho_bridge import Message, Note, Screen
+
+SAVE_PATIENCE_S = 15.0
+REFERRAL_PATIENCE_S = 1.0  # a referral is shown after this, stored or not
+READ_S = 4.0  # the least time for which a referral stays on the screen
+REMINDER_S = 300.0  # how long a referral that has left the screen is still mentioned
+KEPT = 20
+
+
+@dataclass(eq=False, slots=True)
+class Outcome:
+    """The result of an exam, or of a recording outside one, which has no `patient`."""
+
+    finding: Screen
+    patient: Patient | None = None
+    receipt: Receipt | None = None
+    age_s: float = 0.0
+    owed_s: float = READ_S  # of time on the screen, if it is a referral
+    read_s: float = 0.0  # on the screen with its code
+    unseen_s: float = 0.0  # since it was last on the screen
+
+    def on_receipt(self, receipt: Receipt) -> None:
+        self.receipt = receipt
+
+    @property
+    def refers(self) -> bool:
+        return self.finding.message is Message.REFER
+
+    @property
+    def reassures(self) -> bool:
+        return self.finding.message is Message.NO_FINDING
+
+    @property
+    def is_ready(self) -> bool:
+        """A result is stored before it is shown, unless the card is too slow."""
+        patience_s = REFERRAL_PATIENCE_S if self.refers else SAVE_PATIENCE_S
+        return self.receipt is not None or self.age_s >= patience_s
+
+    @property
+    def code(self) -> str | None:
+        return (self.receipt and self.receipt.code) or (self.patient and self.patient.code) or None
+
+    @property
+    def screen(self) -> Screen:
+        notes = set(self.finding.notes | (self.patient.notes if self.patient else set()))
+        if self.receipt:
+            notes |= self.receipt.notes
+        elif self.age_s >= SAVE_PATIENCE_S:
+            notes.add(Note.NOT_SAVED)
+        elif not self.code:
+            notes.add(Note.SAVING)
+        return replace(self.finding, code=self.code, notes=frozenset(notes))
+
+
+class RecentOutcomes:
+    """The newest is first."""
+
+    def __init__(self) -> None:
+        self.outcomes: deque[Outcome] = deque(maxlen=KEPT)
+        self._watched: list[Outcome] = []  # those that time still matters to, oldest first
+
+    def add(self, outcome: Outcome, *, recallable: bool = True) -> None:
+        self._watched.append(outcome)
+        if recallable:
+            self.outcomes.appendleft(outcome)
+
+    def on_time(self, seconds: float, shown: Outcome | None) -> None:
+        for outcome in self._watched:
+            outcome.age_s += seconds
+            outcome.unseen_s = 0.0 if outcome is shown else outcome.unseen_s + seconds
+        if shown:
+            shown.owed_s -= seconds
+            shown.read_s += seconds if shown.code else 0.0
+        self._watched = [outcome for outcome in self._watched if outcome.unseen_s < REMINDER_S]
+
+    def unread_referral(self) -> Outcome | None:
+        return next((o for o in self._watched if o.refers and o.owed_s > 0), None)
+
+    def referral_to_mention(self, shown: Outcome | None) -> Outcome | None:
+        """A hands-free one gives way with no press, and an exam's may be pressed away unread."""
+        for outcome in reversed(self._watched):
+            unread = outcome.patient is None or outcome.read_s < READ_S
+            if outcome.refers and unread and outcome is not shown and outcome.is_ready:
+                return outcome
+        return None

@@ -1,0 +1,85 @@
+"""One stretch of a placement, judged as it comes."""
+
+import copy
+from dataclasses import replace
+
+from stetho.audio.content import is_ecg
+from stetho.classify.model import Model
+from stetho.dsp.formats import SAMPLE_RATE, Samples
+from stetho.listen import presence, stopping
+from stetho.listen.events import Finished
+from stetho.pipeline import Pipeline
+from stetho.result import Beat, Reason, Result
+
+MARGIN_S = 0.1  # of sound kept before the first good beat, and after the last
+
+
+class Recording:
+    """The pipeline is lent to it, and can go on after any of these calls."""
+
+    def __init__(self, model: Model, pipeline: Pipeline, start: int) -> None:
+        self.start = start  # in the stream, in samples
+        self.pipeline = pipeline
+        self._model = model
+        pipeline.reset()
+
+    def settled_result(self) -> Result | None:
+        if not stopping.has_heard_enough(self.pipeline):
+            return None
+        if not self.is_settled(self.pipeline.interim()):
+            return None
+        result = self.result()
+        return result if self.is_settled(result) and presence.is_certain(result) else None
+
+    def is_settled(self, result: Result) -> bool:
+        return stopping.is_settled(result, self.pipeline, self._model)
+
+    def result(self) -> Result:
+        """What a replay of the sound so far would give."""
+        return copy.deepcopy(self.pipeline, {id(self._model): self._model}).finish()
+
+    def finish(self, result: Result, sound: Samples) -> Finished:
+        """Keep only a heart: cut off what follows its last good beat, and judge what is left."""
+        good = [beat for beat in result.beats if not beat.spoilt]
+        # Sound that ends within a beat of the last good one is still that heart's.
+        if good and result.duration_s - good[-1].end > good[-1].end - good[-1].s1[0] + MARGIN_S:
+            heart_only = sound[: _samples(good[-1].end + MARGIN_S)]
+            shorter = judge_afresh(self._model, heart_only)
+            if shorter.verdict != "retry" or result.verdict != "refer":
+                if shorter.verdict == result.verdict == "retry":  # the cause may be in the rest
+                    return _if_certain(shorter, heart_only, result.reason)
+                result, sound = shorter, heart_only
+        return _if_certain(result, sound, result.reason)
+
+
+def from_first_murmur(model: Model, found: Finished) -> Finished:
+    """A murmur that begins in mid-recording may be the next patient's: drop what came before."""
+    first: Beat | None = next((beat for beat in found.result.beats if beat.murmur), None)
+    if first is None or first in found.result.beats[:2]:
+        return found
+    sound = found.samples[_samples(max(first.s1[0] - MARGIN_S, 0)) :]
+    result = judge_afresh(model, sound)
+    return Finished(result, sound) if result.verdict == "refer" else found
+
+
+def judge_afresh(model: Model, sound: Samples) -> Result:
+    pipeline = Pipeline(model)
+    pipeline.push(sound)
+    return pipeline.finish()
+
+
+def unjudged(model: Model, reason: Reason, seconds: float) -> Result:
+    return Result(duration_s=seconds, model=model.name, verdict="retry", reason=reason)
+
+
+def _if_certain(result: Result, sound: Samples, reason: Reason | None) -> Finished:
+    if is_ecg(sound):  # older networks take its beats for a heart's
+        reason = "no_heart_sound"
+    elif presence.is_certain(result):
+        return Finished(result, sound)
+    nothing = Result(duration_s=result.duration_s, model=result.model, verdict="retry")
+    return Finished(replace(nothing, reason=reason or "too_noisy"), sound[:0])
+
+
+def _samples(seconds: float) -> int:
+    return round(seconds * SAMPLE_RATE)
