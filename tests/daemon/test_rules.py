@@ -1,0 +1,65 @@
+"""The six rules of the exam, under any order of events."""
+
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
+
+from stetho.exam import guided, machine, patient, screens
+from stetho_bridge import Action, Message, Press, Screen
+from stetho_tools.evaluation.clinic.rules import STEPS, SilentClinic, random_run
+
+
+class AnyClinic(RuleBasedStateMachine):
+    """`SilentClinic` raises as soon as a rule is broken."""
+
+    clinic = None
+
+    @initialize(modes=st.sampled_from([(0, 1), (1, 1), (1, 0)]), slow_card=st.booleans())
+    def switch_on(self, modes, slow_card):
+        self.clinic = SilentClinic(hands_free=modes[0], guided=modes[1], slow_card=slow_card)
+        self.clinic.press(Press.A)
+
+    @rule(name=st.sampled_from(list(STEPS)))
+    def anything(self, name):
+        STEPS[name](self.clinic)
+
+    @rule()
+    def clear_a_site(self):
+        STEPS["clear a site"](self.clinic)
+
+    def teardown(self):
+        if self.clinic:
+            self.clinic.end()
+
+
+TestAnyClinic = AnyClinic.TestCase
+TestAnyClinic.settings = settings(max_examples=100, stateful_step_count=40)
+
+
+def test_random_runs_break_no_rule():
+    assert {random_run(seed) for seed in range(300)} == {None}
+
+
+def _latest_only(self):
+    return list({result.site: result for result in self.results}.values())
+
+
+FAULTS = {
+    "rule 1": (patient.Patient, "counted", _latest_only),
+    "rule 2": (machine.Screening, "_withdraw_reassurance", lambda self: None),
+    "rule 3: an exam holds": (guided.GuidedExam, "_ask_same_patient", lambda self: None),
+    "rule 3: one spot": (guided.GuidedExam, "_on_site", property(lambda _: None, lambda *_: None)),
+    "rule 4": (
+        guided,
+        "_BUTTONS",
+        {p: {Press.A: Action.REDO, Press.B: Action.SKIP} for p in guided.Phase},
+    ),
+    "rule 5": (screens, "result_screen", lambda result: Screen(Message(result.verdict))),
+}
+
+
+@pytest.mark.parametrize("broken", FAULTS)
+def test_the_runs_notice_a_fault_that_is_put_in(monkeypatch, broken):
+    monkeypatch.setattr(*FAULTS[broken], raising=False)
+    assert any(broken in (random_run(seed) or "") for seed in range(1000))

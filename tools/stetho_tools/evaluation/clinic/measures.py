@@ -1,0 +1,216 @@
+"""One fold's observations in the simulated clinic, and the figures from those of all folds."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
+from typing import Any, get_args
+
+import numpy as np
+from numpy.random import Generator
+from numpy.typing import NDArray
+
+from stetho.classify.model import Model
+from stetho.dsp.formats import Samples
+from stetho.exam.verdict import conclude
+from stetho.listen.recording import judge_afresh
+from stetho.result import Murmur, Site, Verdict
+from stetho_bridge import Message
+from stetho_tools.datasets.noise import NoiseClip
+from stetho_tools.datasets.recording import CIRCOR, Recording
+from stetho_tools.evaluation.challenge import murmur_weighted_accuracy
+from stetho_tools.evaluation.clinic import hands_free, rules, sounds
+from stetho_tools.evaluation.clinic.hands_free import Change, Child
+from stetho_tools.evaluation.clinic.morning import Morning, run_morning
+from stetho_tools.evaluation.clinic.worker import examine
+from stetho_tools.evaluation.intervals import Figure, figure, share
+
+SITES: tuple[Site, ...] = get_args(Site)
+CLEAR_MURMUR = 0.5  # the score of a labelled murmur's 15 s, judged as a file
+MURMUR_GAPS_S = (0.0, 0.5, 1.0, 2.0, 3.0, 5.0, 10.0)
+WELL_GAPS_S = (1.0, 1.5, 2.0, 3.0, 5.0, 10.0)
+STEADY_S = 60.0
+# For each fold, at most.
+CHANGES = 56
+STEADY_PLACEMENTS = 60
+MORNING_CHILDREN = 16
+RANDOM_RUNS = 2000
+
+TITLES = {
+    "clinic_next_murmur_referred": "Hands-free: next child's clear murmur referred, gap 0 to 10 s",
+    "clinic_next_well_cleared": "Hands-free: well child cleared after a referral, gap 1 to 10 s",
+    "clinic_steady_extra_results": "Hands-free: steady 60 s placements with more than one result",
+    "clinic_runs_breaking_a_rule": "Random runs that break one of the six rules",
+    "clinic_morning_referrals_lost": "Simulated mornings: referrals lost",
+    "clinic_morning_exams_mixed": "Simulated mornings: exams holding two children, per child",
+    "guided_present_referred": "Guided exam: patients with a murmur referred",
+    "guided_present_referred_gap": "Guided exam: the same, less the share from whole files",
+    "guided_loud_referred": "Guided exam: grade II and III murmurs referred",
+    "guided_absent_referred": "Guided exam: patients without a murmur referred",
+    "guided_absent_cleared": "Guided exam: patients without a murmur cleared with no repeat",
+    "guided_weighted_accuracy": "Guided exam: murmur weighted accuracy",
+    "guided_median_seconds": "Guided exam: median seconds to a site's result",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class Examined:
+    subject: str
+    truth: Murmur | None
+    loud: bool
+    from_files: Verdict | None  # only for a patient with a murmur
+    live: Verdict
+    live_murmur: Murmur
+    repeats: int
+    seconds: tuple[float, ...]
+
+
+@dataclass
+class ClinicObservations:
+    examined: list[Examined] = field(default_factory=list)
+    murmur_next: list[Change] = field(default_factory=list)
+    well_next: list[Change] = field(default_factory=list)
+    steady: list[tuple[str, int]] = field(default_factory=list)  # subject, and count of results
+    mornings: list[Morning] = field(default_factory=list)
+    runs: dict[int, str | None] = field(default_factory=dict)  # by seed: the rule that was broken
+
+
+def observe_clinic(
+    model: Model, recordings: Sequence[Recording], noises: Sequence[NoiseClip], seed: int
+) -> ClinicObservations:
+    """Give it the recordings and clips that `model` never saw, and a seed for each fold.
+
+    Only CirCor's recordings are used. Call it in a process's main thread.
+    """
+    rng = np.random.default_rng(seed)
+    gaps = sounds.Gaps(rng, noises)
+    heard = [(r, r.samples()) for r in recordings if r.source == CIRCOR]
+    patients = [list(own) for _, own in groupby(heard, lambda pair: pair[0].patient)]
+    seen = ClinicObservations()
+    seen.examined = [_examine(model, own) for own in patients if _by_site(own)]
+
+    shuffled = [heard[index] for index in rng.permutation(len(heard))]
+    murmurs, well = (_children(model, shuffled, murmur=murmur) for murmur in (True, False))
+    change = hands_free.one_after_another
+    seen.murmur_next = change(model, well, murmurs, Message.REFER, gaps, MURMUR_GAPS_S, rng)
+    seen.well_next = change(model, murmurs, well, Message.NO_FINDING, gaps, WELL_GAPS_S, rng)
+    for recording, samples in shuffled:
+        if len(seen.steady) == STEADY_PLACEMENTS:
+            break
+        if (chest := sounds.held_steady(recording, samples, STEADY_S)) is not None:
+            seen.steady.append((recording.group, hands_free.count_results(model, chest, rng)))
+
+    seen.mornings = [run_morning(model, _morning_queue(patients, rng), SITES, gaps, rng)]
+    first = seed * RANDOM_RUNS
+    seen.runs = {run: rules.random_run(run) for run in range(first, first + RANDOM_RUNS)}
+    return seen
+
+
+def clinic_figures(folds: Sequence[ClinicObservations]) -> dict[str, Figure]:
+    """Named as in TITLES."""
+    examined = [one for fold in folds for one in fold.examined]
+    present, absent = ([e for e in examined if e.truth == label] for label in ("present", "absent"))
+    loud = [e for e in present if e.loud]
+    steady = [pair for fold in folds for pair in fold.steady]
+    runs = {seed: broken for fold in folds for seed, broken in fold.runs.items()}
+    mornings = [morning for fold in folds for morning in fold.mornings]
+    times = [(e.subject, seconds) for e in examined for seconds in e.seconds]
+    return {
+        "clinic_next_murmur_referred": _right([c for fold in folds for c in fold.murmur_next]),
+        "clinic_next_well_cleared": _right([c for fold in folds for c in fold.well_next]),
+        "clinic_steady_extra_results": share([s for s, _ in steady], [n > 1 for _, n in steady]),
+        "clinic_runs_breaking_a_rule": _count(sum(map(bool, runs.values())), len(runs)),
+        "clinic_morning_referrals_lost": _count(
+            sum(m.lost for m in mornings), sum(m.referrals for m in mornings)
+        ),
+        "clinic_morning_exams_mixed": _count(
+            sum(m.mixed for m in mornings), sum(m.children for m in mornings)
+        ),
+        "guided_present_referred": _referred(present),
+        "guided_present_referred_gap": figure(
+            _mean,
+            [e.subject for e in present],
+            [int(e.live == "refer") - int(e.from_files == "refer") for e in present],
+        ),
+        "guided_loud_referred": _referred(loud),
+        "guided_absent_referred": _referred(absent),
+        "guided_absent_cleared": share(
+            [e.subject for e in absent], [e.live == "no_finding" and not e.repeats for e in absent]
+        ),
+        "guided_weighted_accuracy": figure(
+            murmur_weighted_accuracy,
+            [e.subject for e in examined],
+            [e.truth or "unknown" for e in examined],
+            [e.live_murmur for e in examined],
+        ),
+        "guided_median_seconds": figure(
+            lambda values: float(np.median(values)), [s for s, _ in times], [t for _, t in times]
+        ),
+    }
+
+
+def _by_site(own: Sequence[tuple[Recording, Samples]]) -> list[tuple[Site, Samples]]:
+    """CirCor's few recordings of no standard site have no place in a guided exam."""
+    return [(s, samples) for r, samples in own for s in SITES if s in r.name.split("_")]
+
+
+def _examine(model: Model, own: Sequence[tuple[Recording, Samples]]) -> Examined:
+    first, live = own[0][0], examine(model, _by_site(own))
+    return Examined(
+        subject=first.group,
+        truth=first.patient_murmur,
+        loud=(first.grade or 0) > 1,
+        from_files=(
+            conclude([judge_afresh(model, samples) for _, samples in own]).verdict
+            if first.patient_murmur == "present"
+            else None
+        ),
+        live=live.result.verdict,
+        live_murmur=live.result.murmur,
+        repeats=live.repeats,
+        seconds=live.seconds,
+    )
+
+
+def _children(
+    model: Model, heard: Sequence[tuple[Recording, Samples]], *, murmur: bool
+) -> list[Child]:
+    """Those whose placement, judged alone as a file, is clearly what the label says."""
+    children: list[Child] = []
+    for recording, samples in heard:
+        labelled = recording.murmur if murmur else recording.patient_murmur == "absent"
+        chest = sounds.from_first_beat(recording, samples, hands_free.PLACEMENT_S)
+        if labelled and chest is not None and len(children) < CHANGES:
+            alone = judge_afresh(model, chest)
+            clear = alone.murmur == "present" and (alone.murmur_score or 0) >= CLEAR_MURMUR
+            if clear if murmur else alone.verdict == "no_finding":
+                children.append(Child(recording.group, chest))
+    return children
+
+
+def _morning_queue(
+    patients: Sequence[Sequence[tuple[Recording, Samples]]], rng: Generator
+) -> list[dict[str, Samples]]:
+    """Children with all four sites, half of them with a murmur."""
+    whole = [own for own in patients if len(dict(_by_site(own))) == len(SITES)]
+    chosen = []
+    for label in ("present", "absent"):
+        chosen += [own for own in whole if own[0][0].patient_murmur == label][
+            : MORNING_CHILDREN // 2
+        ]
+    return [dict(_by_site(chosen[index])) for index in rng.permutation(len(chosen))]
+
+
+def _right(changes: Sequence[Change]) -> Figure:
+    return share([change.subject for change in changes], [change.right for change in changes])
+
+
+def _referred(examined: Sequence[Examined]) -> Figure:
+    return share([e.subject for e in examined], [e.live == "refer" for e in examined])
+
+
+def _count(events: int, among: int) -> Figure:
+    return share(range(among), np.arange(among) < events)
+
+
+def _mean(values: NDArray[Any]) -> float:
+    return float(values.mean())
