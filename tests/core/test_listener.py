@@ -180,6 +180,14 @@ def test_a_gap_is_never_spliced_over(model):
     assert listener.gap() == []
 
 
+def test_a_gap_does_not_lose_a_clear_murmur_heard_before_it(model):
+    listener = Listener(model, stop_early=False)
+    play(listener, murmur(8))
+    (event,) = finished(listener.gap())
+    assert event.result.verdict == "refer"
+    assert replayed(model, event.samples) == event.result
+
+
 def test_after_a_gap_it_starts_again_without_a_lift(model):
     listener = Listener(model)
     play(listener, heart(4.5))

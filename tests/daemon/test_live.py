@@ -92,7 +92,7 @@ def test_real_patients_reach_the_display_the_log_and_the_export(data, model, tmp
 
 
 def test_a_microphone_that_is_absent_pulled_hung_and_back_under_another_number(tmp_path):
-    sound = hearts.write(tmp_path / "heart.wav", hearts.heart(40, murmur=True))
+    sound = hearts.write(tmp_path / "heart.wav", hearts.heart(40))
     with Pulse(tmp_path) as pulse, Peer(buttons=False) as peer:
         pulse.unplug()
         with listen(pulse, tmp_path / "log", "--display", peer.port) as daemon:
@@ -120,8 +120,8 @@ def test_a_microphone_that_is_absent_pulled_hung_and_back_under_another_number(t
             assert (result["verdict"], result["reason"]) == ("retry", "dropout")
             pulse.server.send_signal(signal.SIGCONT)
             daemon.wait_for("ready")
-            assert daemon.wait_for("result")["verdict"] == "refer"
-            peer.wait_for("refer")
+            assert daemon.wait_for("result")["verdict"] == "no_finding"
+            peer.wait_for("no_finding")
             assert daemon.stop() == 0
 
 

@@ -30,4 +30,5 @@ def test_its_exam_is_resumed_and_its_export_is_added_to(tmp_path):
     with open_log(tmp_path / "log") as log:
         log.add_recording(result(site="MV"), samples(), log.recent()[1])
     assert export(tmp_path / "log", tmp_path / "export", only_new=True).added == 1
+    assert '"cancelled"' not in (tmp_path / "export/fhir.json").read_text()  # both are referrals
     assert read_all(tmp_path / "export") == read_all(tmp_path / "log")

@@ -139,6 +139,7 @@ class Screening:
         self._available = available
         if self._interrupted and available.guided:
             self._exam, self._interrupted = GuidedExam(self._interrupted, resumed=True), None
+            self._live = None
         return self._settle([])
 
     def on_listener_event(self, event: Event) -> list[Effect]:

@@ -115,7 +115,8 @@ def _report(exam: Exam, results: list[str]) -> Resource:
     if signs:
         verdict += f" ({', '.join(sign['text'] for sign in signs)})"
     return _common("DiagnosticReport", exam) | {
-        "status": _REPORT_STATUS.get(exam.status, "cancelled"),
+        # A cancelled report is one to ignore, which a referral never is.
+        "status": _REPORT_STATUS.get(exam.status, "partial" if signs else "cancelled"),
         "code": _concept("exam", "Heart-murmur screening exam"),
         "effectiveDateTime": _time(exam),
         "result": [{"reference": _url("Observation", name)} for name in results],

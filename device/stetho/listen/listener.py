@@ -60,7 +60,8 @@ class Listener:
             self._now += size
             events += self._follow(self._placement, size) if self._placement else self._seek(size)
         needed = self._placement.needed_from if self._placement else self._now
-        self._tape.forget_before(min(needed, self._now - KEPT))
+        looks_back = self._on_chest or self._search is _Search.BEATS
+        self._tape.forget_before(min(needed, self._now - (KEPT if looks_back else 0)))
         return events
 
     def gap(self) -> list[Event]:

@@ -45,7 +45,7 @@ def one_after_another(
     """Each of `seconds` follows one of `firsts`, and should get `verdict`."""
     changes = []
     for number, second in enumerate(seconds if firsts else ()):
-        first = firsts[rng.integers(len(firsts))].chest[
+        first = firsts[int(rng.integers(len(firsts)))].chest[
             : length_of(rng.uniform(*FIRST_PLACEMENT_S))
         ]
         kind, gap_s = gaps.kinds[rng.integers(len(gaps.kinds))], gaps_s[number % len(gaps_s)]

@@ -54,6 +54,8 @@ class Rig(Display):
 
     can_wait = False
     descriptor = None
+    _station: Station
+    _inbox: Inbox
 
     def __init__(self, model: Model, settings: Settings, *, logged: bool = False) -> None:
         self.settings = settings
@@ -65,7 +67,7 @@ class Rig(Display):
         self.strays: list[Result] = []  # referrals outside an exam
         self._model, self._logged = model, logged
         self._script: Script = iter(())
-        self._restarting = False
+        self._opened = self._restarting = False
 
     @property
     def has_buttons(self) -> bool:

@@ -72,6 +72,8 @@ class SilentClinic:
         self._cleared: int | None = None  # the child that the last no finding is about
         self._unjudged = False  # a heart is heard, or may be, that the last result is not about
         self._untold = False  # a referral has not been on the screen yet
+        self._microphone = True
+        self._heard = "nothing"  # or "recording", or "judged"
         self._boot()
 
     @property
