@@ -40,7 +40,7 @@ def test_links_and_scripts_exist(page):
     [
         *(("stetho", command) for command in cli.COMMANDS),
         *(("stetho-tools", command) for command in ("datasets", "merge", "report", "evaluate")),
-        *(("stetho-tools", command) for command in ("review", "register", "dhis2")),
+        *(("stetho-tools", command) for command in ("review", "register", "dhis2", "guide")),
     ],
 )
 def test_flags_in_the_manual_exist(program, command):

@@ -168,7 +168,9 @@ def test_the_code_of_a_cleared_exam_scans_too(browser, device, folder):
 def test_a_cleared_placement_names_the_patients_referral(device, folder):
     cleared, referred = device.placement(), device.placement("refer")
     enter(device.export_to(folder), ("code", "patient"), (cleared.code, 1), (referred.code, 1))
-    text = text_of(note(folder, cleared.code, "--sound", "none"))
+    page = note(folder, cleared.code, "--sound", "none")
+    assert 'class="qr"' not in page.read_text()
+    text = text_of(page)
     assert text.index(f"referred under another code: {referred.code}") < text.index(
         "one site alone"
     )

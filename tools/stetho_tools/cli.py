@@ -19,6 +19,7 @@ COMMANDS = {
     "register": "write a spreadsheet for patient numbers and outcomes",
     "report": "write offline HTML for exams and programmes",
     "dhis2": "write a programme as a DHIS2 import file",
+    "guide": "write the field guide as one sheet to print",
     "bench": "measure speed and memory",
 }
 _EXTRA_BY_MODULE = {"keras": "train", "tensorflow": "train", "opensmile": "compare"}

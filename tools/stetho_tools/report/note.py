@@ -78,7 +78,7 @@ class NotePage:
             page=self,
             visit=self.visit,
             context=self.context,
-            qr=qr_code(self.visit) if self.visit.time else None,
+            qr=qr_code(self.visit),
             choices=choices,
             printed_rows=clearest[:PRINTED_ROWS],
             printed_strips=[i for i in pictured if takes[i].counted],

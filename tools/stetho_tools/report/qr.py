@@ -17,8 +17,10 @@ class QrCode:
     path: str  # SVG data, to be drawn with a stroke one module wide
 
 
-def qr_code(visit: Visit) -> QrCode:
-    """The same text as on the device's screen."""
+def qr_code(visit: Visit) -> QrCode | None:
+    """As on the device's screen: none without a register's code, or for one cleared site alone."""
+    if visit.time is None or (visit.hands_free and visit.outcome == "no_finding"):
+        return None
     text = f"{visit.code} {'retry' if visit.outcome == 'unfinished' else visit.outcome}"
     # Trying all eight masks is most of the cost of a page, so it is done for referrals only.
     rows = segno.make_qr(text, error="m", mask=None if visit.referred else 2).matrix
