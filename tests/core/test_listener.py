@@ -81,6 +81,12 @@ def test_no_finding_follows_a_referral_after_a_break(model, gap):
     assert verdicts(events) == ["refer", "no_finding"]
 
 
+def test_a_few_beats_after_a_referral_give_no_green(model):
+    brief = heart(4.5, bpm=110), room(3)
+    assert verdicts(play(Listener(model), *brief)) == ["no_finding"]
+    assert verdicts(play(Listener(model), murmur(9), room(3), *brief)) == ["refer", "retry"]
+
+
 def test_a_murmur_that_fades_with_no_break_stays_a_referral(model):
     onsets = np.arange(0.2, 40, 0.75)
     sound = murmur(40, onsets=onsets)[: 15 * 2000], heart(40, onsets=onsets)[15 * 2000 :]

@@ -111,9 +111,14 @@ class Placement:
         shown = self._beats and (self._doubted or not self.is_rechecking)
         return [self._progress()] if shown else []
 
-    def end(self) -> list[Event]:
+    def end(self, *, after_referral: bool = False) -> list[Event]:
         """The heart has gone, or the input has ended."""
         result = self._recording.result()
+        brief = not (self.is_rechecking or stopping.has_heard_enough(self._recording.pipeline))
+        if after_referral and brief and result.verdict == "no_finding":
+            # It may be the referred heart again, and a few beats must not turn red into green.
+            too_short = unjudged(self._model, "too_short", result.duration_s)
+            return [Finished(too_short, self._tape.between(0, 0))]
         if self.is_rechecking and not self._doubted:
             # The last seconds before a lift are few and rough, and count only if they are clear.
             enough = stopping.has_heard_enough(self._recording.pipeline)
