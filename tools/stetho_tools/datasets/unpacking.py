@@ -106,4 +106,4 @@ def members(archive: zipfile.ZipFile) -> list[str]:
 
 
 def with_progress(names: Iterable[str]) -> Iterator[str]:
-    return iter(tqdm(names, "unpacking", unit="file", disable=None))
+    yield from tqdm(names, "unpacking", unit="file", disable=None)
