@@ -250,6 +250,9 @@ def murmurs(found):
         ("file;Sopro (1=não, 2=sim)", "1", "2"),
         ("file;murmur (A=absent, P=present)", "a", "P"),
         ("file;label (0=murmur, 1=normal)", "1", "0"),
+        ("Fichier;Souffle (O/N)", "N", "O"),
+        ("file;murmur_yn", "-", "+"),
+        ("file;murmur", "not present", "Yes (systolic, 2/6)"),
     ],
 )
 def test_headings_legends_and_answers(tmp_path, heading, no, yes):
@@ -269,11 +272,59 @@ def test_headings_legends_and_answers(tmp_path, heading, no, yes):
         ("file,no murmur\na_AV,1", "needs a header row"),
         ("file,murmur,murmur_score\na_AV,present,0.9", "stetho's own results"),
         ("file,verdict,murmur\na_AV,refer,present", "stetho's own results"),
+        ("file,murmur,grade,timing,heart_rate_bpm\na_AV,present,,,80", "stetho's own results"),
+        ("file,murmur\na_AV,O\nb_AV,1", "row 2: 'O' is not an answer"),
+        ("file,murmur,,code,means\na_AV,0,,0,present\nb_AV,1,,1,absent", "row 2: this legend"),
+        ("patient,murmur,\n,no,yes\na,0,1\nb,1,0", "row 2: 'murmur' stands over several"),
+        ("patient,no murmur AV\na,1", "needs a header row"),
     ],
 )
 def test_codes_that_could_be_misread_are_refused(tmp_path, sheet, message):
     with pytest.raises(StethoError, match=message):
         read(tmp_path, sheet, TWO)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "mac_roman", "cp850"])
+def test_accents_in_a_legend_in_any_code_page(tmp_path, encoding):
+    sheet = "Gravação;Sopro cardíaco (0=sim, 1=não)\na_AV;1\nb_AV;0".encode(encoding)
+    assert murmurs(read(tmp_path, sheet, TWO)) == [False, True]
+
+
+def test_a_legend_elsewhere_in_the_workbook(tmp_path):
+    rows = [["file", "murmur"], ["a_AV", 0], ["b_AV", 1]]
+    for usual in ([["0 = absent"], ["1 = present"]], [[0, "no"], [1, "yes"]], [["sex: 0 = boy"]]):
+        assert murmurs(read(tmp_path, workbook(rows, usual), TWO)) == [False, True]
+    for reverse in ([["Key"], ["0 = present"]], [["Key"], [0, "sim"], [1, "não"]]):
+        with pytest.raises(StethoError, match=r"tab .*, row 2: this legend"):
+            read(tmp_path, workbook(rows, reverse), TWO)
+    book = openpyxl.load_workbook(io.BytesIO(workbook(rows)))
+    book.worksheets[1]["B1"].comment = openpyxl.comments.Comment("0=present\n1=absent", "")
+    book.save(file := io.BytesIO())
+    with pytest.raises(StethoError, match="comment: this legend"):
+        read(tmp_path, file.getvalue(), TWO)
+
+
+@pytest.mark.parametrize(
+    "header",
+    [
+        "patient,murmur AV,Murmur at the apex",
+        "paciente,Sopro no foco aórtico,Sopro mitral",
+        "patient,murmur,\n,AV,MV",
+        "patient,murmur (1=yes),\npatient,aortic,mitral",
+    ],
+)
+def test_a_murmur_column_for_each_site(tmp_path, header):
+    found = read(tmp_path, f"{header}\na,0,1\nb,0,0", TWO)
+    assert murmurs(found) == [False, True, False, False]
+    assert found.warnings() == []
+
+
+def test_a_patient_may_be_spelt_otherwise_than_in_the_files(tmp_path):
+    names = ["P007_AV.wav", "P070_AV.wav", "jose_silva_AV.wav"]
+    found = read(tmp_path, "patient,murmur\n7,yes\npatient 70,no\nJosé Silva,yes", names)
+    assert murmurs(found) == [True, False, True]
+    with pytest.raises(StethoError, match="'7' could be"):
+        read(tmp_path, "patient,murmur\n7,yes", ["child7_AV.wav"])
 
 
 def test_merged_cells(tmp_path):
@@ -296,6 +347,8 @@ def test_merged_cells(tmp_path):
         ("patient,file,murmur\nP,a_AV,1\n,a_MV,\nQ,b_AV,0\n,b_MV,", "PPQQ", [1, 1, 0, 0]),
         ("patient,file,murmur\nP,a_AV,1\n,b_AV,0", "Pb", [1, 0]),
         ("patient,site,murmur\na,aortic,0\n,apex,1\nb,AV,0", "aab", [0, 1, 0]),
+        ("patient,file,murmur\nP,a_AV,0\nidem,a_MV,1\nQ,b_AV,0\nidem,b_MV,0", "PPQQ", [0, 1, 0, 0]),
+        ("patient,file,murmur\n-,a_AV,1\n-,b_AV,0", "ab", [1, 0]),
     ],
 )
 def test_blanks_under_a_patient(tmp_path, sheet, patients, expected):

@@ -27,11 +27,18 @@ _OWN_WORDS: dict[Question, dict[str, bool]] = {
         **dict.fromkeys((*MURMUR, "com sopro", "con soplo", "avec souffle", "heard"), True),
         **dict.fromkeys((*NORMAL, "none", "nenhum", "ninguno", "aucun", "not heard"), False),
         **dict.fromkeys(("no murmur", "sem sopro", "sin soplo", "sans souffle"), False),
-        "pas de souffle": False,
+        **dict.fromkeys(("pas de souffle", "not present"), False),
     },
     "abnormal": dict.fromkeys(ABNORMAL, True) | dict.fromkeys(NORMAL, False),
 }
 _PRESENCE = words("present absent presente ausente")
+# A murmur that is described is present: "systolic", "yes (2/6)".
+_DESCRIBED = re.compile(
+    r"(?:(?:yes|sim|si|oui|presente?|murmur|sopro|soplo|souffle|soft|loud|grade|grau|grado"
+    r"|(?:holo|pan)?(?:s[iy]s|dias)toli(?:c|co|que)|[1-6]/6)[ ,;:()-]*)+"
+)
+# Each of these signs is an answer only in a column that also has the other.
+_PAIRS = (("o", "n"), ("p", "a"), ("v", "f"), ("+", "-"))
 _NUMBER = r"[-+]?\d+"
 _MEANS = r"\s*(?:=|:|->|-|\u2013|\u2192|\s(?:for|if|means|para|pour|se)\s|\s)\s*"
 _ENTRIES = (  # "0 = absent", "absent = 0" and "A = absent"
@@ -66,6 +73,8 @@ class AnswerColumn:
             return False  # as in the 2016 Challenge
         if (said := yes_or_no(word)) is not None:
             return said != self.negated
+        if self.question == "murmur" and _DESCRIBED.fullmatch(word):
+            return True
         meaning = f", which the heading calls {word!r}," if code in self.legend else ""
         raise StethoError(
             f"row {number}: {cell[:40]!r}{meaning} is not an answer to {self.question!r}. Write "
@@ -106,13 +115,23 @@ def read_legend(text: str) -> dict[str, str]:
     return legend
 
 
+def implied_legend(cells: Collection[str]) -> dict[str, str]:
+    """O beside N is "oui", though alone it could be a mistyped 0."""
+    codes = codes_in(cells) - _UNKNOWN
+    return next(({yes: "yes", no: "no"} for yes, no in _PAIRS if codes == {yes, no}), {})
+
+
 def contradicts_the_usual(legend: Mapping[str, str]) -> bool:
     """Whether a legend has 0 for a finding, or 1 for none."""
-    said = {
-        code: (_OWN_WORDS["abnormal"] | _OWN_WORDS["murmur"]).get(word, yes_or_no(word))
-        for code, word in legend.items()
-    }
-    return said.get("0") is True or said.get("1") is False
+    return is_a_finding(legend.get("0", "")) is True or is_a_finding(legend.get("1", "")) is False
+
+
+def is_a_finding(word: str) -> bool | None:
+    """What a word in a legend says, to either question."""
+    word = plain(word)
+    if not re.search("[a-z]", word):
+        return None
+    return (_OWN_WORDS["abnormal"] | _OWN_WORDS["murmur"]).get(word, yes_or_no(word))
 
 
 def question_of(cells: Collection[str], legend: Mapping[str, str]) -> Question | None:

@@ -3,6 +3,7 @@
 import re
 from dataclasses import dataclass
 
+from stetho.audio.files.names import read_name
 from stetho.audio.files.vocabulary import words
 from stetho.errors import StethoError
 from stetho_tools.datasets.label_answers import (
@@ -11,6 +12,7 @@ from stetho_tools.datasets.label_answers import (
     NORMAL,
     AnswerColumn,
     Question,
+    implied_legend,
     question_of,
     split_heading,
 )
@@ -24,7 +26,8 @@ _NAMING = words(
 _CONFIRMED = words(
     "present presente presence presenca presencia heard audible audivel heart cardiac cardiaco "
     "cardiaque coeur coracao corazon label status confirmed confirmado confirme true truth ground "
-    "reference doctor clinician expert cardiologist medico medecin echo eco auscultation ausculta"
+    "reference doctor clinician expert cardiologist medico medecin echo eco auscultation ausculta "
+    "yn"
 )
 # For each kind of column: a word that its heading must have, and those that it may have.
 _HEADINGS = {
@@ -61,6 +64,8 @@ _VAGUE_LABELS = words(
 _LESIONS = {"as", "ar", "mr", "ms"}  # BMD-HS has these columns, and N for none of them
 # Columns of stetho's own tables that would pass for labels or for names of recordings.
 _OWN_COLUMNS = ("murmur", "abnormal", "finding", "audio", "files", "site")
+# Several of these, spelt just so, show such a table even after its verdicts have been deleted.
+_OWN_FIELDS = words("duration_s model reason grade timing heart_rate_bpm irregular quality")
 
 
 class UnusableHeader(StethoError):
@@ -77,6 +82,7 @@ class Columns:
     patient: int | None
     site: int | None
     answers: tuple[tuple[int, AnswerColumn], ...]
+    by_site: tuple[tuple[int, str, AnswerColumn], ...] = ()  # a murmur column for each site
 
 
 def find_columns(header: Row, body: list[Row]) -> Columns | None:
@@ -105,7 +111,9 @@ def find_columns(header: Row, body: list[Row]) -> Columns | None:
         found[question] = found[question] or [i for i in vague if asks[i] == question]
     negated = [] if found["abnormal"] else found["normal"]
     found["abnormal"] += negated
-    if not (found["murmur"] or found["abnormal"]):
+    sites = {i: at for i, (name, _) in headings.items() if (at := _murmur_site(name))}
+    sites = {} if found["murmur"] else sites
+    if not (found["murmur"] or found["abnormal"] or sites):
         if own:
             raise OwnResults(
                 f"row {number}: these are stetho's own results, and a model cannot be scored "
@@ -125,17 +133,28 @@ def find_columns(header: Row, body: list[Row]) -> Columns | None:
                 f"row {number}: both {cells[columns[0]]!r} and {cells[columns[1]]!r} could be the "
                 f"{part} column. Rename or remove one."
             )
-    answers = []
-    for question in questions:
-        for i in found[question]:
-            if (legend := headings[i][1]) is None:
-                raise StethoError(
-                    f"row {number}: the legend in {cells[i]!r} is unclear. Write it like "
-                    f'"{question} (1 = yes, 0 = no)".'
-                )
-            answers.append((i, AnswerColumn(question, legend, i in negated)))
+
+    def answer_column(i: int, question: Question) -> AnswerColumn:
+        if (legend := headings[i][1]) is None:
+            raise StethoError(
+                f"row {number}: the legend in {cells[i]!r} is unclear. Write it like "
+                f'"{question} (1 = yes, 0 = no)".'
+            )
+        return AnswerColumn(question, legend or implied_legend(column_of(body, i)), i in negated)
+
+    answers = [(i, answer_column(i, question)) for question in questions for i in found[question]]
+    by_site = [(i, site, answer_column(i, "murmur")) for i, site in sites.items()]
     patient, site = (next(iter(found[part]), None) for part in ("patient", "site"))
-    return Columns(tuple(found["file"]), patient, site, tuple(answers))
+    return Columns(tuple(found["file"]), patient, site, tuple(answers), tuple(by_site))
+
+
+def _murmur_site(heading: str) -> str | None:
+    """The site in a heading such as "murmur at the apex"."""
+    name = read_name(heading)
+    rest = {*name.before.words, *name.after.words} - _JOINING - {"no", "en", "au", "in"}
+    if "no" in name.before.words[:1]:  # English "no murmur", not Portuguese "sopro no ápice"
+        return None
+    return name.site if rest & MURMUR and rest <= MURMUR | _CONFIRMED else None
 
 
 def column_of(rows: list[Row], index: int) -> list[str]:
@@ -152,7 +171,9 @@ def _own_results(cells: list[str], body: list[Row]) -> set[int]:
     names = [re.sub(r"\W+", "_", cell.lower()) for cell in cells]
     verdicts = set(column_of(body, names.index("verdict"))) if "verdict" in names else set()
     scores = {"murmur_score", "abnormal_score", "referred_for"}.intersection(names)
-    if not (scores or verdicts & {"refer", "no_finding", "retry"}):
+    fields = _OWN_FIELDS.intersection(cells)
+    remains = len(fields) >= 3 and any("_" in name for name in fields)
+    if not (scores or remains or verdicts & {"refer", "no_finding", "retry"}):
         return set()
     own = set()
     for name in _OWN_COLUMNS:

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
 from stetho.audio.files.finding import SUFFIXES
-from stetho.audio.files.names import patient_from_name
+from stetho.audio.files.names import Words, patient_from_name, read_name
+from stetho.audio.files.vocabulary import PATIENTS
 from stetho.commands.patients import Patient
 
 
@@ -18,6 +19,7 @@ class NameIndex:
         self.owners = {path: patient for patient in patients for path in patient.files}
         self._files: defaultdict[str, list[Path]] = defaultdict(list)
         self._patients: defaultdict[str, dict[str, list[Path]]] = defaultdict(dict)
+        self._spellings: defaultdict[Words, dict[str, list[Path]]] = defaultdict(dict)
         for path, owner in self.owners.items():
             relative = path.relative_to(folder)
             for name in (relative, relative.with_suffix("")):
@@ -30,6 +32,8 @@ class NameIndex:
             for group in {patient, *others}:
                 for key in _tails(group):
                     self._patients[key].setdefault(group, []).append(path)
+            if not owner.doubt:
+                self._spellings[_spelling(owner.label)].setdefault(patient, []).append(path)
             if owner.exam_id:
                 self._patients[_key(owner.exam_id)].setdefault(patient, []).append(path)
 
@@ -70,11 +74,24 @@ class NameIndex:
         found = self._patients.get(key) or self._patients.get(inside, {})
         return {name: found[name]} if name in found and _is_number(name) else found
 
+    def patients_spelt_like(self, name: str) -> dict[str, list[Path]]:
+        """Patient 7 may be P007 or child_7 in the files, and José may be jose."""
+        return self._spellings.get(spelling, {}) if (spelling := _spelling(name)) else {}
+
     def _closest(self, paths: list[Path], typed: str) -> list[Path]:
         """Case and leading zeros count only where they tell files of one folder apart."""
         name = typed.rpartition("/")[2]
         exact = [path for path in paths if name in (path.name, path.stem)]
         return exact if exact and len({path.parent for path in paths}) == 1 else paths
+
+
+def _spelling(name: str) -> Words:
+    """Empty if it could leave out something that tells two patients apart, such as a date."""
+    said = read_name(name)
+    words = said.before.words
+    if said.placed or said.numbered or said.before.text != unicodedata.normalize("NFC", name):
+        return ()
+    return words[1:] if len(words) == 2 and words[0] in PATIENTS and words[1].isdecimal() else words
 
 
 def _is_number(text: str) -> bool:

@@ -1,19 +1,25 @@
 """Finds the header in a label spreadsheet, and reads what each row says."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
+from stetho.audio.files.names import read_name
+from stetho.audio.files.vocabulary import words
 from stetho.errors import StethoError
 from stetho_tools.datasets.label_answers import (
     AnswerColumn,
     codes_in,
     contradicts_the_usual,
+    is_a_finding,
     read_legend,
 )
 from stetho_tools.datasets.label_headings import Columns, UnusableHeader, column_of, find_columns
-from stetho_tools.datasets.sheets import Row, Table
+from stetho_tools.datasets.sheets import Row, Table, plain
 
 _MAX_HEADER_ROW = 50  # not counting empty rows
+_DITTO = words('" "" \'\' \u201d \u3003 ditto idem id. same mesmo mismo meme')
+_NOBODY = words("- -- \u2013 \u2014 ? n/a #n/a nan null unknown desconhecido desconocido inconnu")
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +32,7 @@ class LabelRow:
     site: str
     cells: tuple[tuple[AnswerColumn, str], ...]
     above: "LabelRow | None" = None  # if its patient is blank, the last row that named one
+    site_only: bool = False  # even a file that it names is labelled only if it is of `site`
 
     @property
     def is_blank(self) -> bool:
@@ -40,10 +47,13 @@ class LabelRow:
         return said.get("murmur"), said.get("abnormal")
 
 
-def read_rows(table: Table, *, is_reference: bool = False) -> list[LabelRow] | None:
+def read_rows(
+    table: Table, *, is_reference: bool = False, others: Sequence[Table] = ()
+) -> list[LabelRow] | None:
     """The rows under the header, or None if the table has no header that names labels.
 
     `is_reference` says that the file is named as PhysioNet names its labels, which have no header.
+    `others` are the workbook's other tabs, which may hold a legend.
     """
     nearly = None
     for index, header in enumerate(table.rows[:_MAX_HEADER_ROW]):
@@ -57,7 +67,11 @@ def read_rows(table: Table, *, is_reference: bool = False) -> list[LabelRow] | N
                 raise StethoError(
                     f'row {table.open_quote}: a " is never closed. Close or remove it.'
                 )
-            _check_codes(table.rows[:index], body, columns)
+            if body and (joined := _with_subheadings(header, body[0], columns)):
+                body = [row for row in body if row[1] != body[0][1]]
+                columns = find_columns(joined, body) or columns
+            notes = _notes(table, index, body, others)
+            _check_codes(list(notes), body, columns)
             return list(_rows(body, columns))
     if nearly:
         raise nearly
@@ -68,9 +82,65 @@ def read_rows(table: Table, *, is_reference: bool = False) -> list[LabelRow] | N
     return None
 
 
-def _check_codes(titles: list[Row], body: list[Row], columns: Columns) -> None:
+def _with_subheadings(header: Row, below: Row, columns: Columns) -> Row | None:
+    """One header from two rows, if "murmur" stands over a column for each site."""
+    upper, lower = (dict(enumerate(cells)) for _, cells in (header, below))
+    naming = [index for index in (*columns.files, columns.patient) if index is not None]
+    if any(lower.get(index, "") not in ("", upper[index]) for index in naming):
+        return None
+    joined = dict(upper)
+    for start, column in columns.answers:
+        end = start + 1
+        while lower.get(end) and not upper.get(end):
+            end += 1
+        under = {index: lower.get(index, "") for index in range(start, end)}
+        if column.question == "murmur" and all(read_name(cell).site for cell in under.values()):
+            joined |= {index: f"{cell} {upper[start]}" for index, cell in under.items()}
+        elif len(under) > 1 and not read_legend(", ".join(under.values())):
+            raise StethoError(
+                f"row {below[0]}: {upper[start]!r} stands over several columns. Give the answer in "
+                'one column, or in one for each site, like "murmur AV" and "murmur MV".'
+            )
+    cells = [joined.get(index, "") for index in range(max(joined) + 1)]
+    return (header[0], cells) if joined != upper else None
+
+
+def _notes(
+    table: Table, header: int, body: list[Row], others: Sequence[Table]
+) -> Iterator[tuple[str, str]]:
+    """Where a legend may stand outside the heading, and the text that is there."""
+    headings = table.rows[header][1]
+    margin = next((i for i in range(1, len(headings)) if headings[i - 1] and not headings[i]), None)
+    for number, cells in table.rows[:header] + [row for row in body if "=" in "".join(row[1])]:
+        yield f"row {number}", ", ".join(cells)
+    beside = [(number, cells[margin or len(headings) :]) for number, cells in table.rows]
+    yield from _two_column_legend("", table.rows[:header] + beside)
+    for tab in others:
+        where = f"tab {tab.tab!r}, "
+        for number, cells in tab.rows:
+            if any(mark in "".join(cells) for mark in "=:") or len(tab.rows) <= _MAX_HEADER_ROW:
+                yield f"{where}row {number}", ", ".join(cells)
+        yield from _two_column_legend(where, tab.rows)
+    for comment in table.comments:
+        yield "a cell's comment", comment.replace("\n", ", ")
+
+
+def _two_column_legend(where: str, rows: list[Row]) -> Iterator[tuple[str, str]]:
+    """A 0 beside "present" and a 1 beside "absent". Either alone could be a patient's data."""
+    found = {
+        (code, is_a_finding(word)): number
+        for number, cells in rows
+        for left, right in pairwise(cells)
+        for code, word in ((left, right), (right, left))
+        if code in ("0", "1")
+    }
+    if {pair for pair in found if pair[1] is not None} == {("0", True), ("1", False)}:
+        yield f"{where}row {found['0', True]}", "0 = yes"
+
+
+def _check_codes(notes: list[tuple[str, str]], body: list[Row], columns: Columns) -> None:
     """Numbers mean the usual thing only if nothing in the sheet says otherwise."""
-    for index, column in columns.answers:
+    for index, column in (*columns.answers, *((i, column) for i, _, column in columns.by_site)):
         cells = column_of(body, index)
         codes = codes_in(cells)
         if column.legend or not codes & {"0", "1"}:
@@ -83,11 +153,10 @@ def _check_codes(titles: list[Row], body: list[Row], columns: Columns) -> None:
                 f"row {number}: 'abnormal' has both 0 and -1, and either could mean normal. Add a "
                 'legend to the heading, like "abnormal (1 = yes, -1 = no, 0 = unknown)".'
             )
-        notes = [row for row in body if any("=" in cell for cell in row[1])]
-        for number, note in titles + notes:
-            if contradicts_the_usual(read_legend(", ".join(note))):
+        for where, note in notes:
+            if contradicts_the_usual(read_legend(note)):
                 raise StethoError(
-                    f"row {number}: this legend changes what 0 and 1 mean. Move it into the "
+                    f"{where}: this legend changes what 0 and 1 mean. Move it into the "
                     f'heading of its column, like "{column.question} (0 = yes, 1 = no)".'
                 )
 
@@ -99,9 +168,18 @@ def _rows(body: list[Row], columns: Columns) -> Iterator[LabelRow]:
         patient, site = (
             "" if i is None else text.get(i, "") for i in (columns.patient, columns.site)
         )
+        if plain(patient) in _NOBODY:
+            patient, above = "", None
+        elif plain(patient) in _DITTO:
+            patient = ""
         answers = tuple((column, text.get(index, "")) for index, column in columns.answers)
         row = LabelRow(number, "", patient, site, answers, None if patient else above)
         files = list(filter(None, map(text.get, columns.files))) or [""]
-        yield from (replace(row, file=file) for file in files)
+        at_sites = [
+            replace(row, site=site, cells=(*answers, (column, text.get(index, ""))))
+            for index, site, column in columns.by_site
+        ]
+        for each in [each for each in at_sites if not each.is_blank] or [row]:
+            yield from (replace(each, file=file, site_only=bool(at_sites)) for file in files)
         if patient:
             above = replace(row, file=files[0])

@@ -132,9 +132,14 @@ def _best_reading(
     sheet: Path, encoding: str | None, index: NameIndex
 ) -> tuple[dict[Path, LabelledRecording], list[UnmatchedRow]]:
     """A file in a legacy code page does not say which. The names of the recordings settle it."""
-    candidates = [
-        rows for tables in readings(sheet, encoding) if (rows := _label_rows(tables, sheet))
-    ]
+    candidates = []
+    for tables in readings(sheet, encoding):
+        try:
+            if rows := _label_rows(tables, sheet):
+                candidates.append(rows)
+        except StethoError:
+            if not candidates:  # later, it comes of a less likely code page's misspellings
+                raise
     if not candidates:
         raise StethoError(
             'no labels were found. The sheet needs a header row with "file" or "patient", and '
@@ -156,11 +161,11 @@ def _best_reading(
 
 
 def _label_rows(tables: list[Table], sheet: Path) -> list[LabelRow] | None:
-    found = [
-        (table.tab, rows)
-        for table in tables
-        if (rows := read_rows(table, is_reference=_is_reference(sheet)))
-    ]
+    found = []
+    for table in tables:
+        others = [other for other in tables if other.tab and other is not table]
+        if rows := read_rows(table, is_reference=_is_reference(sheet), others=others):
+            found.append((table.tab, rows))
     if len(found) > 1 and found[0][0]:
         raise StethoError(
             f"the tabs {found[0][0]!r} and {found[1][0]!r} both hold labels. Put them on one tab, "
@@ -208,9 +213,11 @@ def _match(row: LabelRow, index: NameIndex) -> tuple[list[Path], str]:
             f"row {row.number}: {name!r} could be {_some(map(str, files))}. "
             "Add its folder or its extension."
         )
+    if files and row.site_only and index.owners[files[0]].sites[files[0]] != row.site:
+        return [], ""
     if files:
         return files, row.patient or index.patient(files[0])
-    patients = index.patients(name)
+    patients = index.patients(name) or ({} if row.file else index.patients_spelt_like(name))
     # A folder and the run of files inside it, p1/p1_AV.wav, are the same patient.
     outermost = [p for p in patients if not any(p.startswith(f"{other}/") for other in patients)]
     if len(outermost) > 1:

@@ -4,6 +4,7 @@
 """
 
 import codecs
+import contextlib
 import csv
 import io
 import re
@@ -15,7 +16,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TypeAlias
-from xml.etree.ElementTree import ParseError
+from xml.etree.ElementTree import ParseError, fromstring
 
 from stetho.audio.files.vocabulary import words
 from stetho.errors import StethoError
@@ -38,13 +39,20 @@ _CODE_PAGES = (
     *("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp1255", "cp1256", "cp1257", "cp1258"),
     *("cp874", "gb18030", "cp932", "cp949", "cp950", "mac_roman", "cp850", "cp866", "latin-1"),
 )
+_ACCENTED_WORDS = re.compile(  # the likeliest code page is the one that spells these
+    r"\b(?:não|sí|présen|cardíac|gravação|grabación|diagnóstic|résultat|número|aórtic|niñ|crianç)",
+    re.IGNORECASE,
+)
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\x1a\0"))
 
 YES = words(
     "yes y + true present positive pos sim si s oui presente vrai verdadeiro verdadero "
     "positivo positiva positif \u2713 \u2714"
 )
-NO = words("no n false absent negative neg nao non ausente faux falso negativo negativa negatif")
+NO = words(
+    "no n false absent negative neg nao non ausente faux falso negativo negativa negatif "
+    "\u2717 \u2718"
+)
 
 
 @dataclass(frozen=True, slots=True)
@@ -52,10 +60,11 @@ class Table:
     rows: list[Row]  # those that are not empty
     tab: str | None = None  # in a workbook
     open_quote: int | None = None  # the row whose quotation mark swallowed the rest of the file
+    comments: tuple[str, ...] = ()  # on the cells of any of its workbook's tabs
 
 
 def readings(path: Path, encoding: str | None = None) -> Iterator[list[Table]]:
-    """Each way to read the file: one for each encoding that it may be in.
+    """Each way to read the file: one for each encoding that it may be in, likeliest first.
 
     A reading holds a table for each of a workbook's tabs, or for each separator of a CSV file.
     The caller knows what to look for, and so chooses.
@@ -105,12 +114,12 @@ def _decodings(content: bytes, encoding: str | None) -> Iterator[str]:
     except UnicodeError:
         if encoding:
             raise StethoError(f"it is not {encoding} text. Save it as CSV UTF-8 or xlsx.") from None
+        texts = []
         for code_page in _CODE_PAGES:
-            try:
-                yield content.decode(code_page)
-            except UnicodeError:
-                continue
-        yield content.decode(errors="replace")  # UTF-8 after all, with a stray byte
+            with contextlib.suppress(UnicodeError):
+                texts.append(content.decode(code_page))
+        texts.append(content.decode(errors="replace"))  # UTF-8 after all, with a stray byte
+        yield from sorted(texts, key=lambda text: -len(_ACCENTED_WORDS.findall(text[:100_000])))
 
 
 def _split(text: str, separator: str) -> Table:
@@ -131,6 +140,7 @@ def _workbook(content: bytes) -> list[Table]:
         with zipfile.ZipFile(io.BytesIO(content)) as archive:
             if sum(member.file_size for member in archive.infolist()) > _MAX_UNPACKED_BYTES:
                 raise StethoError("the workbook is too large. Keep only the table in it.")
+            comments = tuple(_comments(archive))
         with warnings.catch_warnings(action="ignore"):  # about styles and drop-down lists
             book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
             tables = []
@@ -140,10 +150,18 @@ def _workbook(content: bytes) -> list[Table]:
                     records = [list(map(_text, row)) for row in tab.iter_rows(values_only=True)]
                     with tab._get_source() as source:  # read-only mode drops the merged ranges
                         _fill_merged(records, source.read())
-                    tables.append(Table(_rows(records), tab.title))
+                    tables.append(Table(_rows(records), tab.title, comments=comments))
             return tables
     except (zipfile.BadZipFile, zlib.error, ParseError, KeyError, ValueError, OSError, EOFError):
         raise StethoError("it is not a readable xlsx workbook. Save it as xlsx or CSV.") from None
+
+
+def _comments(archive: zipfile.ZipFile) -> Iterator[str]:
+    """openpyxl's read-only mode drops them."""
+    for name in archive.namelist():
+        if re.fullmatch(r"xl/comments(/comment)?\d*\.xml", name):
+            for comment in fromstring(archive.read(name)).iterfind(".//{*}comment"):
+                yield "".join(comment.itertext())
 
 
 def _fill_merged(records: list[list[str]], xml: bytes) -> None:
