@@ -38,6 +38,11 @@ def sort(tmp_path, monkeypatch):
         ("MV", "Av. Brasil 12 mitral|aortic stenosis apex|estenose aórtica foco mitral"),
         (None, "mitral regurgitation|estenose mitral|mitral valve prolapse|AV block|AV_or_MV"),
         (None, "Av. Brasil|av. paulista 3|Posto Av Brasil|AV. BRASIL|Av 9 de Julio"),
+        ("AV", "p1_Ao|right upper sternal border|child 2 2nd right ICS|2º EIC direito"),
+        ("PV", "p4 left upper sternal edge|borde esternal superior izquierdo"),
+        ("TV", "child 2 left lower sternal border|bord sternal inférieur gauche|4th ICS left"),
+        ("MV", "enfant 2 pointe|niño2_punta|Ponta Grossa 3 mitral"),
+        (None, "Ponta Grossa|ao vivo|child 2 left sternal border|right lower sternal border"),
         (None, "avô|david|McAvoy|Smith|49630_Phc|12"),
     ],
 )
@@ -77,6 +82,11 @@ def test_sites_as_people_type_them(site, names):
         "AV MV MV_2",
         "a b",
         "p1/quiet_AV p1/noisy_MV | ana/1_AV ana/2_MV",
+        "p1_20240301_0930_AV p1_20240301_0945_MV | p2_20240301_1010_AV",
+        "ana_2024-03-01_09.30_AV ana_2024-03-01_09.45_MV | rui_2024-03-01_10.10_AV",
+        "20240301_1001_AV 20240301_1001_MV | 20240301_1002_AV",
+        "p1/20240301_AV p1/20240302_MV | p2/day1/one p2/day1/two",
+        "child_2_left_lower_sternal_border child_2_apex | child_4_left_upper_sternal_border",
     ],
 )
 def test_layouts(sort, layout):
@@ -99,6 +109,14 @@ def test_layouts(sort, layout):
         "batch/40840_AV batch/40841_MV",
         "REC001_AV REC002_MV REC003_AV REC004_MV",
         "day1_AV_maria day1_MV_maria day1_AV_joao day1_MV_joao",
+        "20240101_AV 20240102_MV",
+        "north/20240101_AV north/20240101_MV north/20240102_AV north/20240102_MV",
+        "2024-01-01_0930_AV 2024-01-01_0945_MV 2024-01-01_1130_AV",
+        "clinic_AV_017 clinic_MV_018",
+        "rec1 rec2 rec3 rec4 rec5",
+        "day1/maria day1/joao",
+        "2024-03-01/maria 2024-03-01/joao",
+        "mitral_stenosis/001 mitral_stenosis/002",
         "KXFMBPRT-000002_AV KXFMBPRT-000003_MV",
     ],
 )

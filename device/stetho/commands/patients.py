@@ -130,7 +130,18 @@ def _holds(folder: Path, roots: set[Path], many: bool) -> Holds:
         return Holds.ONE_PATIENT
     if vocabulary.COLLECTIONS.intersection(read_name(folder.name).before.words[:1]):
         return Holds.MANY if many else Holds.UNKNOWN
-    return Holds.UNKNOWN if folder in roots else Holds.PROBABLY_ONE
+    if folder in roots or (_is_a_sessions(folder) and not _is_a_patients(folder.parent)):
+        return Holds.UNKNOWN
+    return Holds.PROBABLY_ONE
+
+
+def _is_a_sessions(folder: Path) -> bool:
+    """Whether it is named only for a date, or for something like a school or a disease."""
+    name = read_name(folder.name)
+    if not name.before.words:
+        return bool(name.date)
+    diseases = vocabulary.DISEASES_BEFORE | vocabulary.DISEASES_AFTER
+    return bool((vocabulary.SESSIONS | diseases).intersection(name.before.words))
 
 
 def _patients(

@@ -10,6 +10,7 @@ from stetho.audio.files.names import Name, Part, Words, names_a_patient
 
 _MAX_TAKES = 4  # of one site, from one patient
 _MAX_FILES = 12  # of one patient, if none names a site
+_NUMBERS = "the numbers may count patients or recordings"
 
 
 class Holds(Enum):
@@ -38,13 +39,23 @@ def group_files(files: Sequence[NamedFile], holds: Holds) -> list[Group]:
     placed = [file for file in files if file.name.placed]
     others = [file for file in files if not file.name.placed]
     if not placed:
-        return _without_sites(others, holds)
+        return [_doubt_dates(group, holds) for group in _without_sites(others, holds)]
     by_start: defaultdict[Words, list[NamedFile]] = defaultdict(list)
     for file in placed:
         by_start[file.name.before.words].append(file)
     groups = [group for same in by_start.values() for group in _by_ending(same, holds)]
     groups = _join_sequences(_join_namesakes(groups), holds)
-    return _adopt(_join_notes(groups, holds), others, holds)
+    groups = _adopt(_join_notes(groups, holds), others, holds)
+    return [_doubt_dates(group, holds) for group in groups]
+
+
+def _doubt_dates(group: Group, holds: Holds) -> Group:
+    """If no name gives a patient, 20240101 and 20240102 may be two days' patients, or numbers."""
+    if group.who.words or group.doubt or holds is Holds.ONE_PATIENT:
+        return group
+    if len({file.name.date for file in group.files} - {""}) > 1:
+        return replace(group, doubt="the dates differ, and no name gives a patient")
+    return group
 
 
 def _most_of_one_site(files: Sequence[NamedFile]) -> int:
@@ -69,6 +80,9 @@ def _by_ending(files: list[NamedFile], holds: Holds) -> list[Group]:
         # AV_maria is a patient's, but beside a plain MV, AV_noisy is a note.
         return [together] if () in endings and len(endings) == 2 and repeats <= 2 else apart
     if repeats == 1:
+        numbered = len(endings) > 1 and all(_has_long_number(file.name.after) for file in files)
+        if numbered and not _has_number(start.words) and holds in (Holds.UNKNOWN, Holds.MANY):
+            return [replace(together, doubt=_NUMBERS)]  # clinic_AV_017 and clinic_MV_018
         return [together]
     if start.words and not counters and () not in endings:
         if not _has_number(start.words) and all(map(_has_number, endings)):
@@ -85,7 +99,7 @@ def _by_ending(files: list[NamedFile], holds: Holds) -> list[Group]:
         if sum(count > 1 for count in sites.values()) * 2 > len(sites) and (
             holds is not Holds.PROBABLY_ONE or repeats > 2
         ):
-            return [replace(together, doubt="the numbers may count patients or recordings")]
+            return [replace(together, doubt=_NUMBERS)]
     if repeats > _MAX_TAKES:
         return [replace(together, doubt=f"{repeats} recordings are of the same site")]
     return [together]
@@ -114,21 +128,29 @@ def _join_sequences(groups: list[Group], holds: Holds) -> list[Group]:
             of_patients = position == -1 and names_a_patient((*rest[-1:], ""))
             if of_patients or len(run) < 2 or len(files) > len(run):
                 continue
-            if _most_of_one_site(files) > (2 if holds is Holds.ONE_PATIENT else 1):
-                continue
             numbers = sorted(int(group.who.words[position]) for group in run)
-            if holds is not Holds.ONE_PATIENT and numbers[-1] - numbers[0] > 2 * len(run):
-                continue
             sure = holds is Holds.ONE_PATIENT or names_a_patient(rest)
-            sure |= holds is Holds.PROBABLY_ONE and numbers[-1] <= _MAX_FILES
-            if holds is Holds.MANY and not sure:
-                continue
-            sure |= numbers[0] <= 1 and len(run) > 2
-            doubt = None if sure else "the numbers may count patients or recordings"
+            if not _may_be_times(numbers, files):
+                if _most_of_one_site(files) > (2 if holds is Holds.ONE_PATIENT else 1):
+                    continue
+                if holds is not Holds.ONE_PATIENT and numbers[-1] - numbers[0] > 2 * len(run):
+                    continue
+                sure |= holds is Holds.PROBABLY_ONE and numbers[-1] <= _MAX_FILES
+                if holds is Holds.MANY and not sure:
+                    continue
+                sure |= numbers[0] <= 1 and len(run) > 2
+            doubt = None if sure else _NUMBERS
             taken = {id(group) for group in run}
             groups = [group for group in groups if id(group) not in taken]
             groups.append(Group(Part(rest, "_".join(rest)), files, doubt))
     return groups
+
+
+def _may_be_times(numbers: list[int], files: Sequence[NamedFile]) -> bool:
+    """In 2024-03-01_0930_AV and 2024-03-01_0945_MV, the numbers may be times in working hours."""
+    dated = all(file.name.date for file in files)
+    on_a_clock = all(600 <= number < 2400 and number % 100 < 60 for number in numbers)
+    return dated and on_a_clock and len({file.name.site for file in files}) > 1
 
 
 def _join_notes(groups: list[Group], holds: Holds) -> list[Group]:
@@ -194,6 +216,8 @@ def _without_sites(files: list[NamedFile], holds: Holds) -> list[Group]:
         return [replace(together, doubt=f"none of these {len(files)} names gives a chest site")]
     names = {_less_its_counter(file.name.before) for file in files}
     numbered = any(_has_long_number(file.name.before) for file in files)
+    if len(names) == 1 and holds is Holds.UNKNOWN and len(files) > _MAX_TAKES:
+        return [replace(together, doubt=_NUMBERS)]
     if len(names) == 1 or holds is Holds.ONE_PATIENT:
         return [together]
     if holds is Holds.PROBABLY_ONE and (not numbered or len(files) <= _MAX_TAKES):

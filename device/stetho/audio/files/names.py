@@ -16,8 +16,10 @@ _CAPITAL_AFTER_SMALL = re.compile(r"(?<=[a-z])(?=[A-Z])")
 _CLOCK = r"(?:[01]\d|2[0-3])[-_.:h]?[0-5]\d(?:[-_.:m]?[0-5]\d)"
 _DAY = r"(?:0[1-9]|[12]\d|3[01])"
 _DATE = rf"20\d\d[-_.]?(?:0[1-9]|1[0-2])[-_.]?{_DAY}|{_DAY}[-_.]{_DAY}[-_.]20\d\d"
+_MINUTE = r"(?:[01]\d|2[0-3])[-.][0-5]\d"  # without the mark, 0017 may be a patient
 _STAMP = re.compile(
-    rf"(?<!\d)(?:(?:{_DATE})(?:(?:[-_T ]| at )?{_CLOCK})?|\d\d[h:]\d\d(?:[m:]\d\d)?)(?!\d)|\(\d\)"
+    rf"(?<!\d)(?:(?P<date>{_DATE})(?:(?:[-_T ]| at )?(?:{_CLOCK}|{_MINUTE}))?"
+    r"|\d\d[h:]\d\d(?:[m:]\d\d)?)(?!\d)|\(\d\)"
 )
 _AVENUE = re.compile(r"(?i:av)\.\s+\w|[Aa]v\.[^\W\d_]|Av[ _-]+(?:[A-ZÀ-Ý]|d[aeo]s?\b|\d+ de )")
 
@@ -48,6 +50,7 @@ class Name:
     before: Part  # all of the name, if it is not placed
     after: Part
     numbered: bool  # it had a time, or a number such as "take 2"
+    date: str = ""  # its digits
 
 
 def site_from_name(name: str | Path) -> Site | None:
@@ -77,12 +80,13 @@ def names_a_patient(words: Words) -> bool:
 def read_name(text: str) -> Name:
     text = unicodedata.normalize("NFC", text)
     undated = _STAMP.sub(lambda stamp: " " * len(stamp[0]), text)
-    words = _split(undated)
+    words = _join_sternal_places(_split(undated))
+    date = next((re.sub(r"\D", "", s["date"]) for s in _STAMP.finditer(text) if s["date"]), "")
     places = _places(text, words)
     sites = {vocabulary.SITE_WORDS.get(words[index].plain) for index in places}
     if len(sites) != 1:
         whole, numbered = _part(text, words)
-        return Name(None, False, whole, Part(), numbered or undated != text)
+        return Name(None, False, whole, Part(), numbered or undated != text, date)
     first, last = places[0], places[0]
     around = vocabulary.AROUND_A_SITE
     while first and words[first - 1].plain in around:
@@ -91,7 +95,7 @@ def read_name(text: str) -> Name:
         last += 1
     before, early = _part(text, words[:first])
     after, late = _part(text, words[last + 1 :])
-    return Name(sites.pop(), True, before, after, early or late or undated != text)
+    return Name(sites.pop(), True, before, after, early or late or undated != text, date)
 
 
 def _split(text: str) -> list[_Word]:
@@ -105,6 +109,37 @@ def _split(text: str) -> list[_Word]:
             words.append(_Word(_plain(piece), start, start + len(piece)))
             start += len(piece)
     return words
+
+
+def _join_sternal_places(words: list[_Word]) -> list[_Word]:
+    """Make "left lower sternal border" the one word LLSB."""
+    middle = next((i for i, word in enumerate(words) if word.plain in vocabulary.STERNUM), None)
+    if middle is None:
+        return words
+    fillers = vocabulary.STERNUM | vocabulary.AROUND_THE_STERNUM | vocabulary.ORDINAL_ENDINGS
+    # The shortest run of words is tried first, so that "child 2" keeps its number.
+    for length in range(3, 8):
+        for first in range(max(0, middle - length + 1), min(middle, len(words) - length) + 1):
+            last = first + length
+            said = [word.plain for word in words[first:last] if word.plain not in fillers]
+            sides = [vocabulary.SIDES[word] for word in said if word in vocabulary.SIDES]
+            levels = [vocabulary.LEVELS[word] for word in said if word in vocabulary.LEVELS]
+            if len(said) != 2 or not (code := vocabulary.STERNAL_CODES.get((*sides, *levels))):
+                continue
+            number = next((i for i in range(first, last) if words[i].plain.isdecimal()), None)
+            if number is not None and not _is_ordinal(words[number : number + 2]):
+                continue
+            while first and words[first - 1].plain in vocabulary.AROUND_THE_STERNUM:
+                first -= 1
+            while last < len(words) and words[last].plain in vocabulary.AROUND_THE_STERNUM:
+                last += 1
+            place = _Word(code, words[first].start, words[last - 1].end)
+            return [*words[:first], place, *words[last:]]
+    return words
+
+
+def _is_ordinal(pair: list[_Word]) -> bool:
+    return pair[-1].plain in vocabulary.ORDINAL_ENDINGS and pair[0].end == pair[-1].start
 
 
 def _plain(word: str) -> str:
@@ -133,6 +168,8 @@ def _places(text: str, words: list[_Word]) -> list[int]:
                 certain.append(index)
         elif word.plain in vocabulary.SITE_ABBREVIATIONS or word.plain in vocabulary.OTHER_PLACES:
             possible.append(index)
+        elif word.plain in vocabulary.SITE_ENDINGS and not later and not possible:
+            possible = [index]
     return certain or possible[-1:]
 
 

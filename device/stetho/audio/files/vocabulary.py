@@ -35,7 +35,30 @@ VALVES = _by_word(
 SITE_ABBREVIATIONS = _by_word(
     {"AV": "aor aort", "PV": "pul pulm", "TV": "tri tric tricusp", "MV": "mit mitr"}
 )
-SITE_WORDS = SITE_CODES | VALVES | SITE_ABBREVIATIONS
+# These are a site only at the end of a name: Ponta Grossa is a town.
+SITE_ENDINGS = _by_word({"AV": "ao", "MV": "pointe ponta punta ictus"})
+SITE_WORDS = SITE_CODES | VALVES | SITE_ABBREVIATIONS | SITE_ENDINGS
+# A place beside the breastbone takes three words, in any order: that, a side and a level.
+STERNUM = words("sternal parasternal esternal paraesternal ics intercostal eic")
+SIDES = {
+    **dict.fromkeys(words("left esquerda esquerdo izquierda izquierdo gauche"), "left"),
+    **dict.fromkeys(words("right direita direito derecha derecho droit droite"), "right"),
+}
+LEVELS = {
+    **dict.fromkeys(
+        words("upper superior superieur alta alto haut 2 second segundo deuxieme"), "upper"
+    ),
+    **dict.fromkeys(
+        words("lower inferior inferieur baixa baixo baja bajo bas 4 fourth quarto cuarto"), "lower"
+    ),
+}
+STERNAL_CODES: dict[tuple[str, ...], str] = {
+    ("right", "upper"): "rusb",
+    ("left", "upper"): "lusb",
+    ("left", "lower"): "llsb",
+}
+AROUND_THE_STERNUM = words("border edge borda bordo borde bord space espaco espacio espace")
+ORDINAL_ENDINGS = words("nd th o e eme")  # as in 2nd
 OTHER_PLACES = words("phc erb erbs carotid axilla")  # on the patient, but none of the four sites
 AROUND_A_SITE = words(
     "valve area site focus point position region foco valvula valva zona foyer aire de da do du la"
@@ -74,4 +97,10 @@ COLLECTIONS = words(
     "normal abnormal anormal murmur murmurs sopro soplo souffle healthy control controls present "
     "absent unknown positive negative yes no train training test validation data dataset "
     "patients pacientes children"
+)
+# Folders that often hold several patients' recordings, as those named for a date or disease do.
+SESSIONS = words(
+    "day dia jour week semana semaine batch lote lot group grupo groupe school escola escuela "
+    "ecole clinic clinica clinique hospital hopital posto village camp campaign campanha campana "
+    "screening study estudo estudio etude cases casos subjects participants criancas ninos enfants"
 )
