@@ -3,6 +3,7 @@
 import contextlib
 import subprocess
 import sys
+import zipfile
 
 import h5py
 import numpy as np
@@ -75,8 +76,12 @@ def test_real_clipping_shows_in_any_unit(model, offset, scale):
         (lambda t, n: f"{int(t * 1000)}\t{n}", "", "utf-16"),
         (lambda t, n: f"12:01:{t:06.3f} -> pcg:{n}", "", "ascii"),
         (lambda t, n: f'"2024-03-01 12:01:{t:06.3f}","{n}",3.3', "", "ascii"),
+        (lambda t, n: f'"{t:.4f}","{n / 1241:.4f}"'.replace(".", ","), "", "ascii"),
+        (lambda t, n: f"{1.5 + (n - 2048) / 1e4:.5g}".replace(".", ","), "", "ascii"),
+        (lambda t, n: f"1,{n}", "", "ascii"),
+        (lambda t, n: f"0x{n:03X}", "", "ascii"),
     ],
-    ids=range(7),
+    ids=range(11),
 )
 def test_columns_of_numbers(tmp_path, line, heading, encoding):
     path = tmp_path / "log.txt"
@@ -89,6 +94,71 @@ def test_columns_of_numbers(tmp_path, line, heading, encoding):
 def test_numbers_on_one_line(tmp_path):
     (tmp_path / "a.csv").write_text(", ".join(map(str, COUNTS)))
     check(tmp_path / "a.csv", rate=2000)
+
+
+@pytest.mark.parametrize("stamped", [False, True])
+def test_a_buffer_of_samples_on_each_line(tmp_path, stamped):
+    rows = np.c_[TIME[::8], COUNTS.reshape(-1, 8)]
+    np.savetxt(tmp_path / "a.txt", rows if stamped else rows[:, 1:], "%g")
+    assert check(tmp_path / "a.txt", 8, rate=2000) == []
+
+
+def test_a_list_in_json(tmp_path):
+    (tmp_path / "a.json").write_text(str(COUNTS.tolist()))
+    (tmp_path / "results.json").write_text('{"beats": [\n' + "1.5,\n" * 2000 + "2]}")
+    check(tmp_path / "a.json", rate=2000)
+
+
+def test_numpy_arrays(tmp_path):
+    np.save(tmp_path / "a.npy", COUNTS[None])
+    np.save(tmp_path / "features.npy", np.ones((2000, 40)))
+    np.save(tmp_path / "objects.npy", np.array([{}] * 2000))
+    check(tmp_path / "a.npy", rate=2000)
+    with pytest.raises(StethoError, match="--rate"):
+        read_samples(tmp_path / "a.npy")
+    with pytest.raises(StethoError, match="holds no signal"):
+        read_samples(tmp_path / "objects.npy")
+
+
+@pytest.mark.parametrize("kind", ["AVR", "HTK", "MAT4", "MAT5", "PAF", "PVF", "SVX"])
+def test_a_search_finds_rare_sound_formats(tmp_path, kind):
+    soundfile.write(tmp_path / "a.snd1", HEART, 2000, "PCM_16", format=kind)
+    assert find_recordings([tmp_path]) == [tmp_path / "a.snd1"]
+
+
+def test_a_zip_of_recordings_is_named_until_it_is_unpacked(tmp_path):
+    with zipfile.ZipFile(tmp_path / "notes.zip", "w") as archive:
+        archive.writestr("notes.txt", "")
+    with zipfile.ZipFile(tmp_path / "more.zip", "w") as archive:
+        archive.writestr("p1/MV.wav", "")
+    assert find_recordings([tmp_path]) == [tmp_path / "more.zip"]
+    with pytest.raises(StethoError, match="Unpack it"):
+        read_samples(tmp_path / "more.zip")
+    with zipfile.ZipFile(tmp_path / "more.zip") as archive:
+        archive.extractall(tmp_path)
+    assert find_recordings([tmp_path]) == [tmp_path / "p1/MV.wav"]
+
+
+def test_a_second_sound_track_is_mentioned(tmp_path):
+    soundfile.write(source := tmp_path / "a.wav", HEART, 2000)
+    ffmpeg("-i", source, "-map", "0", "-map", "0", "-c:a", "flac", tmp_path / "a.mkv")
+    source.unlink()
+    [warning] = check(tmp_path / "a.mkv")
+    assert "2 sound tracks" in warning
+
+
+def test_signals_that_the_file_calls_an_ecg_are_not_judged(tmp_path):
+    scipy.io.savemat(tmp_path / "a.mat", {"ECG_filtered": HEART, "fs": 2000})
+    wfdb.wrsamp("b", 360, ["mV"], ["MLII"], HEART[:, None], fmt=["16"], write_dir=str(tmp_path))
+    for name in ("a.mat", "b.hea"):
+        with pytest.raises(StethoError, match="only an ECG"):
+            read_samples(tmp_path / name)
+
+
+@pytest.mark.parametrize("rate", [{"Ts": 1 / 2000}, {"frecuencia_de_muestreo": 2000}])
+def test_other_ways_to_state_a_matlab_rate(tmp_path, rate):
+    scipy.io.savemat(tmp_path / "a.mat", {"x": HEART, **rate})
+    check(tmp_path / "a.mat")
 
 
 def test_a_garbled_line_keeps_its_place_and_a_wrong_rate_is_noticed(tmp_path):

@@ -11,7 +11,7 @@ import soundfile
 
 from stetho.audio.channels import Sound
 from stetho.audio.convert import check_format
-from stetho.audio.files import columns, kinds, matlab, mp3, raw, wav, wfdb_records
+from stetho.audio.files import arrays, columns, kinds, matlab, mp3, raw, wav, wfdb_records
 from stetho.audio.files.reading import BLOCK_VALUES, Decoded, Reading, Warn, check_size
 from stetho.audio.scale import MIN_SWING, measure_scale
 from stetho.errors import StethoError
@@ -48,6 +48,8 @@ def _signal(
         raise StethoError(
             f"this is {what}, which stetho cannot read. Export the sound from it as WAV or FLAC."
         )
+    if suffix == ".zip":
+        raise StethoError("this is a zip archive, which stetho does not open. Unpack it first.")
     if header := wfdb_records.header_of(path):
         for listed in wfdb_records.listed_files(header):  # PhysioNet's heart sounds are WAV files
             if listed.suffix.lower() in kinds.SOUND_SUFFIXES and path == header and listed.exists():
@@ -56,6 +58,9 @@ def _signal(
     if head.startswith(b"MATLAB") or suffix == ".mat":
         check_size(path.stat().st_size)
         return matlab.decode(path, reading.rate, warn)
+    if head.startswith(arrays.MARK):
+        check_size(path.stat().st_size)
+        return arrays.decode(path, reading.rate, warn)
     if columns.is_text(head) and columns.holds_columns(path, least=_MIN_NAMED_ROWS):
         check_size(path.stat().st_size)
         return columns.decode(path, reading.rate, warn)

@@ -5,6 +5,7 @@ import shutil
 import struct
 import subprocess
 import tempfile
+from collections.abc import Iterable
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from stetho.errors import StethoError
 # Containers only. ffmpeg also follows playlists, which may name other files or hosts.
 _FORMATS = (
     "aac,ac3,aiff,amr,ape,asf,au,avi,caf,dss,eac3,flac,flv,gsm,loas,matroska,mov,mp3,mpeg,mpegts,"
-    "mxf,nistsphere,ogg,qcp,rm,tta,voc,w64,wav,wv"
+    "mxf,nistsphere,ogg,qcp,rm,sox,tta,voc,w64,wav,wv"
 )
 # Where a codec left silence out, the timestamps jump. Silence is put back there.
 _KEEP_TIMING = "aresample=async=1:min_hard_comp=0.015"
@@ -33,6 +34,8 @@ _CAUSES = {  # by ffmpeg's complaint
 }
 # What ffmpeg's AMR decoders say of the frames that stand for silence.
 _SILENCE_FRAMES = re.compile(rb"\[amr[nw]b @")
+_ERROR = re.compile(rb"\[(?:error|fatal|panic)\] ")
+_MAX_ERROR_BYTES = 1 << 16
 _AU_HEADER = struct.Struct(">4xI8xII")  # offset of the sound, rate, channels
 _BLOCK_FRAMES = 1 << 16
 
@@ -44,7 +47,8 @@ def installed() -> bool:
 def decode(path: Path, warn: Warn) -> Decoded:
     """The first sound track as rate and block, at its own rate and with all its channels."""
     command = [
-        *("ffmpeg", "-nostdin", "-loglevel", "error", "-threads", "1"),
+        *("ffmpeg", "-nostdin", "-hide_banner", "-nostats", "-loglevel", "level+info"),
+        *("-threads", "1"),
         *("-protocol_whitelist", "file", "-format_whitelist", _FORMATS),
         *("-i", f"file:{path.absolute()}", "-map", "0:a:0", "-map_metadata", "-1"),
         *(
@@ -79,13 +83,26 @@ def decode(path: Path, warn: Warn) -> Decoded:
         finally:
             process.kill()
         complaints.seek(0)
-        said = complaints.read(1 << 16)
+        said, tracks = _read_log(complaints)
     if not heard:
         raise StethoError(_cause(said.decode(errors="replace")))
+    if tracks > 1:
+        warn(f"it has {tracks} sound tracks, and only the first was read")
     if _SILENCE_FRAMES.search(said) and not process.returncode:
         warn("the recorder left out the quiet stretches, and any soft murmur in them")
     elif process.returncode or said:
         warn("the file is damaged or cut short, so some of its sound may be missing")
+
+
+def _read_log(log: Iterable[bytes]) -> tuple[bytes, int]:
+    """The errors, and the number of sound tracks in the file."""
+    errors, tracks, about_the_input = b"", 0, True
+    for line in log:
+        about_the_input &= not re.search(rb"\[info\] (Stream mapping|Output #)", line)
+        tracks += about_the_input and bool(re.search(rb"\[info\] +Stream #\S+: Audio", line))
+        if _ERROR.search(line) and len(errors) < _MAX_ERROR_BYTES:
+            errors += _ERROR.sub(b"", line)
+    return errors, tracks
 
 
 def _cause(said: str) -> str:

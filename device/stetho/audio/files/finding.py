@@ -1,13 +1,17 @@
 """Finds the recordings under folders."""
 
 import os
+import re
+import zipfile
 from collections.abc import Iterable, Iterator
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-from stetho.audio.files import columns, kinds, matlab, raw, wfdb_records
+import soundfile
+
+from stetho.audio.files import arrays, columns, kinds, matlab, raw, wfdb_records
 
 _TEXT_SUFFIXES = {".csv", ".tsv", ".txt", ".log", ".asc", ".lvm"}
-SUFFIXES = kinds.MEDIA_SUFFIXES | raw.SUFFIXES | _TEXT_SUFFIXES | {".hea", ".mat"}
+SUFFIXES = kinds.MEDIA_SUFFIXES | raw.SUFFIXES | _TEXT_SUFFIXES | {".hea", ".mat", ".npy"}
 _SYSTEM_FOLDERS = {"__macosx", "$recycle.bin", "system volume information", "lost+found"}
 _NOT_RECORDINGS = {"indexervolumeguid", "wpsettings.dat", "ntuser.dat"}
 _MIN_RAW_BYTES = 2000
@@ -75,12 +79,44 @@ def _is_recording(path: Path) -> bool:
             return False
         if suffix == ".mat":
             return matlab.may_hold_a_signal(path)
+        if suffix == ".zip":
+            return _holds_packed_recordings(path)
         with path.open("rb") as file:
             head = file.read(kinds.HEAD_BYTES)
+        if head.startswith(arrays.MARK):
+            return arrays.holds_a_signal(path)
         if suffix in raw.SUFFIXES and not columns.is_text(head):
             return suffix in (".raw", ".pcm") or path.stat().st_size >= _MIN_RAW_BYTES
         if kinds.is_media(head):
             return True
-        return (suffix in SUFFIXES or not suffix) and columns.holds_columns(path)
+        if not columns.is_text(head):
+            return _opens_as_sound(path)
+        listed = suffix == ".json" and re.match(rb"\s*\[\s*-?\d", head)
+        return bool(suffix in SUFFIXES or not suffix or listed) and columns.holds_columns(path)
     except OSError:
         return suffix in raw.SUFFIXES or suffix == ".mat"
+
+
+def _opens_as_sound(path: Path) -> bool:
+    """libsndfile knows a dozen rare formats besides those in `kinds`."""
+    try:
+        with soundfile.SoundFile(os.open(path, os.O_RDONLY)):
+            return True
+    except soundfile.LibsndfileError:
+        return False
+
+
+def _holds_packed_recordings(archive: Path) -> bool:
+    """Whether it has recordings that have not been unpacked in or under its own folder."""
+    try:
+        with zipfile.ZipFile(archive) as opened:
+            names = {PurePosixPath(name).name for name in opened.namelist()}
+    except (zipfile.BadZipFile, NotImplementedError, ValueError):
+        return False
+    packed = {
+        PurePosixPath(name).stem
+        for name in names
+        if not name.startswith(".") and PurePosixPath(name).suffix.lower() in kinds.MEDIA_SUFFIXES
+    }
+    beside = (path.stem for path in archive.parent.rglob("*") if path != archive)
+    return bool(packed and packed.difference(beside))

@@ -14,7 +14,7 @@ SOUND_SUFFIXES = _suffixes(  # libsndfile reads these
 )
 FFMPEG_SUFFIXES = _suffixes(
     "3g2 3ga 3gp 3gpp aac ac3 adts alac amr ape asf avi awb ds2 dss eac3 flv gsm m2ts m4a m4b m4p "
-    "m4r m4v mka mkv mov mp4 mpeg mpg mts mxf ogv qcp qt ra rm spx tta vob weba webm wma wmv wv"
+    "m4r m4v mka mkv mov mp4 mpeg mpg mts mxf ogv qcp qt ra rm sox spx tta vob weba webm wma wmv wv"
 )
 # Recordings that stetho cannot read. They are found all the same, so that they are reported.
 OTHER_RECORDINGS = {

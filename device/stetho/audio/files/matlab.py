@@ -9,12 +9,21 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stetho.audio.convert import MAX_CHANNELS
-from stetho.audio.files.reading import Decoded, Warn, bridge_gaps, in_blocks, library, rate_needed
+from stetho.audio.files.reading import (
+    Decoded,
+    Warn,
+    bridge_gaps,
+    in_blocks,
+    library,
+    rate_needed,
+    refuse_ecgs,
+)
 from stetho.errors import StethoError
 
 _MIN_SAMPLES = 1000
 _RATE = re.compile(
     r"(pcg|audio)?(fs|fe|sr|fa|srate|rate|freq|samp(le|ling)?(rate|freq(uency)?))(pcg|audio)?(hz)?"
+    r"|(freq|frec|taxa|tasa|taux)[a-z]*(amostragem|muestreo|echantillonnage)"
 )
 _HEART_SOUND = re.compile("pcg|phono|heartsound|fcg|audio|sound")
 _ANNOTATION = re.compile("state|label|annot")
@@ -40,6 +49,8 @@ def decode(path: Path, rate: float | None, warn: Warn) -> Decoded:
     variables = _variables(path)
     signals = _signals(variables)
     signals = {n: s for n, s in signals.items() if _HEART_SOUND.search(n.lower())} or signals
+    if all(signal.shape[1] == 1 for signal in signals.values()):  # a matrix may hold more
+        refuse_ecgs([name.rpartition(".")[2] for name in signals])
     if len({len(signal) for signal in signals.values()}) > 1 or any("{" in n for n in signals):
         raise StethoError(
             f"it holds several signals ({', '.join(list(signals)[:4])}). "
@@ -107,6 +118,9 @@ def _stated_rate(variables: dict[str, NDArray[np.number]], signal: str, count: i
         raise StethoError(f"it states several rates ({', '.join(rates)}). Keep only the sound's.")
     if rates:
         return next(iter(rates.values()))
+    for name, step in variables.items():
+        if _last_part(name) in ("ts", "dt") and not step.ndim and 0 < step <= 1 / 1000:  # seconds
+            return round(1 / float(step), 2)
     for name, times in variables.items():
         if _last_part(name) in ("t", "time", "tempo", "tiempo", "temps") and times.size == count:
             seconds = float(times.flat[-1]) - float(times.flat[0])

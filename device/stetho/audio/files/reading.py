@@ -1,7 +1,8 @@
 """What a user may say about how to read files, and what every decoder gives."""
 
 import importlib
-from collections.abc import Callable, Generator
+import re
+from collections.abc import Callable, Collection, Generator
 from dataclasses import dataclass
 from types import ModuleType
 from typing import TypeAlias
@@ -19,6 +20,10 @@ Decoded: TypeAlias = Generator[tuple[float, Sound], None, None]  # rate, and fra
 
 BLOCK_VALUES = 1 << 17
 MAX_WHOLE_BYTES = 500_000_000  # of a file in a format that is read into memory
+
+_ECG_NAME = re.compile(
+    r"(?!.*(?:pcg|phono|sound|audio))(?:.*e[ck]g.*|(?:lead[ _]?|ml)i{1,3}|iii?|av[rlf])", re.I
+)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -47,6 +52,15 @@ def bridge_gaps(values: NDArray[np.float64], warn: Warn) -> NDArray[np.float64]:
         warn(f"{count:,} of its {len(values):,} samples are missing")
     rows = np.where(missing, missing.argmin(axis=0), np.arange(len(values))[:, None])
     return np.nan_to_num(np.take_along_axis(values, np.maximum.accumulate(rows), axis=0))
+
+
+def refuse_ecgs(names: Collection[str | None]) -> None:
+    """A filtered ECG can lose its shape, so the file's own word for its signals is taken."""
+    if all(_ECG_NAME.fullmatch(name or "") for name in names):
+        raise StethoError(
+            f"it holds only an ECG ({', '.join(map(str, list(names)[:4]))}), and stetho judges "
+            "heart sounds. Give the recording that has the sound."
+        )
 
 
 def check_size(size: int) -> None:

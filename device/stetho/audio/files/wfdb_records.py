@@ -11,6 +11,7 @@ from stetho.audio.files.reading import (
     check_size,
     in_blocks,
     library,
+    refuse_ecgs,
 )
 from stetho.errors import StethoError
 
@@ -58,4 +59,5 @@ def decode(header: Path, warn: Warn) -> Decoded:
         raise StethoError(
             f"the WFDB record cannot be read ({error}). Check its header against its files."
         ) from None
+    refuse_ecgs(record.sig_name)
     return in_blocks(bridge_gaps(np.stack(columns, axis=1), warn), rate)
