@@ -112,3 +112,15 @@ def test_a_programme_with_no_answers_is_told_how_to_get_them(device, folder, cap
     device.export_to(folder)
     assert tools("evaluate", folder, "-o", folder.parent) == 1
     assert "stetho-tools review" in capsys.readouterr().err
+
+
+def test_no_murmur_at_a_cleared_placement_does_not_answer_for_the_referred_one(
+    device, folder, model, tmp_path
+):
+    cleared, referred = device.placement(), device.placement("refer")
+    other = device.exam("refer")
+    answer(device.export_to(folder), {cleared.id: "not_murmur", other.id: "innocent"})
+    enter(folder, ("code", "patient"), (cleared.code, 1), (referred.code, 1))
+    assert [each.murmur for each in make_study(load(folder), model, print).subjects] == [True]
+    assert tools("report", folder, "--exam", referred.code, "-o", tmp_path / "note.html") == 0
+    assert "Doctor A" not in (tmp_path / "note.html").read_text()

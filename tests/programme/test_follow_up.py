@@ -44,11 +44,62 @@ def test_nothing_is_joined_on_a_guess(device, folder, tmp_path):
     assert len(load(folder).patients) == 3
 
 
-def test_one_number_for_a_girl_and_a_boy_is_pointed_out(device, folder, capsys):
-    one, two = device.exam(), device.exam(day="2025-04-01")
-    rows = (one.code, 1, "f"), (two.code, 1, "m")
-    enter(device.export_to(folder), ("code", "patient", "sex"), *rows)
-    assert "Sex: 'female' (register.csv, row 2) against 'male'" in capsys.readouterr().err
+@pytest.mark.parametrize(
+    ("first", "second", "day", "why"),
+    [
+        (("f", ""), ("m", ""), "2025-04-01", "different sexes"),
+        (("f", 7), ("f", 15), "2025-04-01", "ages that do not fit"),
+        (("", 7), ("", 15), "2025-03-10", "ages that do not fit"),
+        (("f", 7), ("", 8), "2025-03-10", None),
+        (("f", 7), ("f", 11), "2029-04-01", None),
+    ],
+)
+def test_another_childs_normal_echo_closes_no_referral(
+    device, folder, capsys, first, second, day, why
+):
+    one, two = device.exam("refer", sounds=False), device.exam(day=day, sounds=False)
+    rows = (one.code, 1, *first, ""), (two.code, 1, *second, "normal")
+    enter(device.export_to(folder), ("code", "patient", "sex", "age", "echo"), *rows)
+    assert len(load(folder).patients) == (2 if why else 1)
+    assert waiting(folder) == ({one.code: "doctor"} if why else {})
+    assert (f"the patient number '1' has {why}" in capsys.readouterr().err) == bool(why)
+
+
+@pytest.mark.parametrize(("number", "count", "why"), [(999, 4, "too many"), ("00", 2, "zeros")])
+def test_a_number_that_only_fills_the_column_joins_nobody(
+    device, folder, capsys, number, count, why
+):
+    exams = [device.exam("refer", sounds=False) for _ in range(count)]
+    rows = [(each.code, number, "normal" * (each is exams[0])) for each in exams]
+    enter(device.export_to(folder), ("code", "patient", "echo"), *rows)
+    assert list(waiting(folder)) == [each.code for each in exams[1:]]
+    assert why in capsys.readouterr().err
+
+
+def test_treatment_not_needed_once_does_not_cover_a_later_disease(device, folder):
+    first, second = device.exam("refer"), device.exam("refer", day="2025-04-20")
+    rows = (first.code, 1, "normal", "not needed"), (second.code, 1, "RHD", "")
+    enter(device.export_to(folder), ("code", "patient", "echo", "treatment"), *rows)
+    assert list(waiting(folder).values()) == ["treatment"]
+
+
+def test_the_page_shows_who_would_otherwise_be_forgotten(browser, device, folder, tmp_path):
+    seen, due = device.exam("refer", sounds=False), device.exam("refer", sounds=False)
+    failed, girl, boy = (device.exam(v, sounds=False) for v in ("retry", *["no_finding"] * 2))
+    repeated = device.exam("retry", sounds=False, day="1970-01-02", trusted=False)
+    rows = [(seen.code, "", "", "2025-04-01"), (girl.code, "<i>1", "f"), (boy.code, "<i>1", "m")]
+    rows += [(repeated.code, 2), (due.code, 2)]
+    enter(device.export_to(folder), ("code", "patient", "sex", "date seen"), *rows)
+    for options in ((), ("--exam", seen.code)):  # the second must leave the lists as they are
+        assert tools("report", folder, "-o", tmp_path / "out", "--jobs", 1, *options) == 0
+    assert due.code in (tmp_path / "out/overdue.csv").read_text()
+    browser.open(tmp_path / "out/index.html")
+    assert browser.one("h1 + p").text.startswith("2025-03-10 to 2025-03-10")
+    assert "1 ended with no result" in " ".join(browser.one(".totals").text.split())
+    assert "<i>1 has different sexes" in browser.one("#alerts").text
+    for flag, exams in {"unknown": [seen], "unjudged": [failed], "shared": [boy, girl]}.items():
+        browser.one(f"[data-show={flag}]").click()
+        assert [link.text for link in browser.all("#exams td a")] == [e.code for e in exams]
 
 
 def test_a_clinic_is_inferred_only_for_the_same_device_and_day(device, folder):
@@ -73,6 +124,11 @@ def test_a_clinic_is_inferred_only_for_the_same_device_and_day(device, folder):
         ("refer", "needs_echo", {"doctor finding": "innocent"}, "examined", None),
         ("refer", "innocent", {"doctor finding": "needs echo"}, "examined", "echo"),
         ("refer", "needs_echo", {"echo": "normal"}, "examined", None),
+        ("refer", None, {"date seen": "2025-03-20", "echo": "pending"}, "examined", "echo"),
+        ("refer", None, {"echo": "pending"}, "referred", "doctor"),
+        ("refer", None, {"doctor finding": "innocent", "echo": "pending"}, "examined", None),
+        ("no_finding", None, {"echo": "pending"}, "screened", None),
+        ("refer", None, {"echo": "probable RHD"}, "examined", "echo"),
         ("refer", None, {"echo": "inconclusive"}, "examined", "echo"),
         ("refer", None, {"echo": "RHD", "treatment": "no"}, "confirmed", "treatment"),
         ("refer", None, {"echo": "VSD", "treatment": "not needed"}, "confirmed", None),

@@ -12,6 +12,7 @@ def test_the_guide_is_one_sheet_in_the_devices_own_words(browser, tmp_path, lang
     screens = load_catalogue(language)
     wanted = [screens.message[name][0] for name in ("refer", "no_finding", "retry", "incomplete")]
     wanted += [words[0] for words in (*screens.advice.values(), *screens.site.values())]
+    wanted += [words for name, words in screens.note.items() if name != "incomplete"]
     for paper in ("A4", "Letter"):
         [page] = browser.printed_pages(paper)
         assert [words for words in wanted if words not in page] == []

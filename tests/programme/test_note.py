@@ -205,3 +205,16 @@ def test_what_people_type_stays_text_on_every_page(browser, device, folder, tmp_
         assert browser.execute_script("return document.body.textContent").count(MARKUP) >= times
         assert browser.all("img") == []
         assert browser.execute_script("return window.hit") is None
+
+
+def test_a_doctors_note_is_not_cut_to_one_line_on_paper(browser, device, folder, tmp_path):
+    exam = device.exam(*(result("refer", site) for site in ("AV", "PV", "TV", "MV")))
+    note = "A harsh murmur, loudest at the apex. " * 6 + "See within a week."
+    answer(device.export_to(folder), {exam.id: "needs_echo"}, note=note)
+    enter(folder, ("code", "date seen", "echo"), (exam.code, "2025-04-01", "pending"))
+    assert tools("report", folder, "-o", tmp_path / "note.html") == 0
+    browser.open(tmp_path / "note.html")
+    [page] = browser.printed_pages("Letter")
+    assert "See within a week." in " ".join(page.split())
+    pictured = re.findall(r"(?m)^ *(Aortic|Pulmonary|Tricuspid|Mitral) +Refer *$", page)
+    assert len(pictured) == 2

@@ -130,7 +130,12 @@ def test_two_devices_with_the_same_letters_need_the_id(folder, tmp_path, capsys)
         ("Treatment started?", "SIM", "yes"),
         ("Treatment (1=yes, 2=no)", "2", "no"),
         ("Treatment started", "2025-05-02", "2025-05-02"),
-        ("Echo", "pending", None),
+        ("Echo", "awaiting echo", "pending"),
+        ("Echo", "suspected RHD", "inconclusive"),
+        ("Echo", "RHD with severe MR", "rheumatic"),
+        ("Echo", "MS + MR", "abnormal"),
+        ("Eco", "CIV e PCA (leve estenose mitral)", "congenital"),
+        ("Age", "pending", None),
         ("Date seen", "did not attend", None),
         ("Age", "-", None),
     ],
@@ -145,6 +150,8 @@ def test_a_cell_is_read_as_it_was_meant(programme, tmp_path, heading, typed, sto
         ("Echo", "no RHD", "Write normal, borderline"),
         ("Echo", "RHD?", "Write normal"),
         ("Echo", "yes", "Write normal"),
+        ("Echo", "normal, mild MR", "Write normal"),
+        ("Echo", "VSD - excluded", "Write normal"),
         ("Sex", "2", "Write female, male"),
         ("Age", "2018", "is not an age"),
         ("Age", "5-7", "is not an age"),
@@ -412,3 +419,45 @@ def test_no_answers_file_causes_a_traceback(tmp_path_factory, junk, data):
 def test_a_visit_whose_outcome_cannot_be_read_does_not_close_the_referral(programme, tmp_path):
     rows = ("code", "date seen", "echo"), (A, "2025-04-01", "tight valve, see letter")
     assert read(programme, tmp_path, *rows)[0] == []
+
+
+@pytest.mark.parametrize(
+    "typed",
+    ["KXF-1B and KXF-4E", "kxf-1b e kxf-4e", "KXF-1B, 4E", "KXF 4 E , KXF 1 B", "KXF-1B KXF-4E"],
+)
+def test_a_cell_may_list_codes(programme, tmp_path, typed):
+    assert read(programme, tmp_path, ("Code", "Age"), (typed, 7)) == (["7", "7"], [])
+
+
+def test_a_range_of_codes_is_not_guessed_at(programme, tmp_path):
+    taken, [problem] = read(programme, tmp_path, ("Code", "Age"), (f"{A} to {C}", 7))
+    assert not taken and "Write every code" in problem
+
+
+def test_the_more_exact_of_two_headings_is_read(folder, capsys):
+    header = "Code", "Patient", "Patient no", "Echo date", "Date seen", "Echo", "Echo result"
+    assert enter(folder, header, (A, "a name", 5, "2025-05-01", "2025-04-01", "yes", "RHD")) == 0
+    assert [entry.value for entry in facts(folder, A).standing("seen")] == ["2025-04-01"]
+    assert facts(folder, A).confirmed
+    assert "not read: 'Patient', 'Echo date', 'Echo'" in capsys.readouterr().err
+
+
+def test_a_correction_names_what_it_replaces_and_pending_replaces_nothing(folder, capsys):
+    stale = ("code", "echo"), (A, "pending"), (B, "normal")
+    enter(folder, *stale)
+    enter(folder, ("code", "echo"), (A, "RHD"))
+    assert not facts(folder, A).disputed
+    enter(folder, ("code", "echo"), (B, "RHD"), options=["--correct"])
+    capsys.readouterr()
+    enter(folder, *stale, options=["--correct"])
+    assert facts(folder, A).values("echo") == ["rheumatic"]
+    said = "row 3: 'normal' under 'Echocardiogram result' replaces 'rheumatic heart disease'"
+    assert said in capsys.readouterr().out
+
+
+def test_a_register_left_on_the_stick_is_named(original, tmp_path, capsys):
+    stick = Path(shutil.copytree(original, tmp_path / "stick"))
+    write_sheet(stick / "Register.CSV", ("code", "age"), (A, 7))
+    assert tools("merge", stick, "-o", tmp_path / "all") == 0
+    [warning] = capsys.readouterr().err.splitlines()
+    assert "Register.CSV was not merged" in warning

@@ -202,7 +202,7 @@ def test_nothing_overflows_a_phone(browser, request, page, width):
 def test_a_failing_device_stands_out_among_ten_thousand_exams(browser, programme):
     browser.open(programme)
     totals = [n.text for n in browser.all(".totals strong")]
-    assert totals == ["9,980", "20", "998", "998", "4,012", "0"]
+    assert totals == ["9,980", "20", "998", "998", "4,012", "998"]
     [alert] = browser.all("#alerts .device")
     assert alert.text.startswith("MRTWPLAB: 20 of 20 recordings had to be repeated on 2025-06-01.")
     assert "mains hum. Unplug the charger" in alert.text

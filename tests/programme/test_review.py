@@ -173,3 +173,47 @@ def test_every_control_is_within_reach_on_a_small_phone(browser, three, language
 def test_a_referral_for_a_sign_across_the_sites_is_reviewed_too(device, folder):
     exam = device.exam(verdict="refer", referred_for=("irregular_pulse",))
     assert queued(device.export_to(folder)) == [[exam.code]]
+
+
+def answers_in(path):
+    saved = json.loads(path.read_text())
+    return saved["reviewer"], [each["answer"] for each in saved["answers"]]
+
+
+def test_two_doctors_who_share_a_phone_keep_their_own_answers(browser, three, tmp_path):
+    browser.open(review(three, "--sample", 0), 360, 640)
+    browser.one("#reviewer").send_keys("Doctor A", Keys.ENTER)
+    choose(browser, "needs_echo")
+    browser.refresh()
+    browser.one("#reviewer").send_keys(Keys.END, Keys.BACKSPACE, "B")
+    assert browser.one(".progress").text == "0 of 2 answered"
+    browser.one("#begin").click()
+    choose(browser, "not_murmur")
+    browser.one("#to-list").click()
+    second = save_answers(browser, tmp_path / "b")
+    assert answers_in(second) == ("Doctor B", ["not_murmur"])
+    assert browser.one("#doctors").text == "Continue as Doctor A"
+    browser.one("#doctors button").click()
+    assert answers_in(save_answers(browser, tmp_path / "a")) == ("Doctor A", ["needs_echo"])
+    browser.one("#file").send_keys(str(second))
+    browser.wait_for("document.getElementById('reviewer').value === 'Doctor B'")
+    browser.one("#another").click()
+    assert len(browser.all("#doctors button")) == 2
+
+
+def test_no_answer_is_left_behind_on_an_earlier_part(browser, three, tmp_path, monkeypatch):
+    monkeypatch.setattr(review_page, "PER_PAGE", 1)
+    first = review(three, "--sample", 0)
+    browser.open(first)
+    browser.one("#reviewer").send_keys("Doctor A", Keys.ENTER)
+    choose(browser, "needs_echo")
+    browser.open(first.with_name("review-2.html"))
+    browser.one("#begin").click()
+    choose(browser, "cannot_judge")
+    assert answers_in(save_answers(browser, tmp_path / "2"))[1] == ["needs_echo", "cannot_judge"]
+    browser.open(first)
+    browser.download_to(tmp_path / "1")
+    browser.one("#next-part").click()  # saves first
+    assert answers_in(browser.downloaded(tmp_path / "1", "*.json"))[1] == ["needs_echo"]
+    browser.one("#next-part").click()
+    browser.wait_for("location.href.endsWith('review-2.html')")

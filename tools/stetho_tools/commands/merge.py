@@ -6,9 +6,10 @@ from pathlib import Path
 from tqdm import tqdm
 
 from stetho.errors import StethoError
+from stetho.export import tables
 from stetho.export.folder import Summary, export
 from stetho.store.reader import is_export, is_log
-from stetho_tools.commands.options import add_semicolons, counted, tell, warn
+from stetho_tools.commands.options import add_semicolons, counted, some_of, tell, warn
 from stetho_tools.programme.answers import find_answers_files
 from stetho_tools.programme.dates import ORDERS
 from stetho_tools.programme.intake import merge_entries
@@ -95,12 +96,17 @@ def _find(sources: list[Path]) -> tuple[dict[Path, Path], dict[Path, Path], bool
                 f"there is no export or log in or under {source}, and no doctor's answers. Check "
                 "the path. A register is merged by naming its file."
             )
-        for sheet in sorted(source.glob("*.[xX][lL][sS]*")) if found or loose else ():
-            if sheet.resolve() not in map(Path.resolve, sources) and sheet.name[0] not in ".~":
+        for sheet in filter(_may_be_register, sorted(source.glob("*")) if found or loose else ()):
+            if sheet.resolve() not in map(Path.resolve, sources):
                 warn(f"{sheet} was not merged. If it is a register, name it as a source.")
         folders |= {folder.resolve(): folder for folder in found}
         files |= {file.resolve(): file for file in loose}
     return folders, files, failed
+
+
+def _may_be_register(path: Path) -> bool:
+    ours = path.name in (tables.EXAMS, tables.RECORDINGS) or path.name[0] in ".~"
+    return not ours and path.suffix.lower().startswith((".xls", ".csv", ".tsv", ".ods"))
 
 
 def _add_entries(exports: list[Path], files: list[Path], arguments: argparse.Namespace) -> bool:
@@ -116,6 +122,8 @@ def _add_entries(exports: list[Path], files: list[Path], arguments: argparse.Nam
         if intake.entries or not intake.problems:
             exams = counted(len({entry.exam for entry in intake.entries}), "code")
             print(f"{path}: added {counted(len(intake.entries), 'value')}, for {exams}")
+        for correction in intake.corrections:
+            print(f"{path}: {correction}")
         for warning in intake.warnings[:_MAX_LISTED]:
             warn(f"{path}: {warning}")
         for problem in intake.problems[:_MAX_LISTED]:
@@ -129,6 +137,12 @@ def _add_entries(exports: list[Path], files: list[Path], arguments: argparse.Nam
         warn(
             f"{counted(len(merged.disagreements), 'new disagreement')}. All the entries are kept, "
             "and the report shows them. If a register is right, merge it again with --correct."
+        )
+    for shared in merged.shared_numbers[:_MAX_LISTED]:
+        warn(
+            f"the patient number {shared.number!r} has {shared.why}, so these are not joined: "
+            f"{some_of([each.visit.code for each in shared.visits])}. Check the register, and "
+            "merge it again with --correct."
         )
     return any(intake.problems for intake in merged.intakes.values())
 

@@ -14,8 +14,9 @@ from stetho.commands.reading_options import add_reading_options, reading_from
 from stetho.errors import StethoError
 from stetho_tools.commands import options
 from stetho_tools.programme.cascade import OVERDUE_DAYS, found_by_doctor
+from stetho_tools.programme.entered import Entered
 from stetho_tools.programme.entries import read_entries
-from stetho_tools.programme.patients import Entered, Programme
+from stetho_tools.programme.patients import Programme
 from stetho_tools.programme.register_values import MAX_TEXT
 from stetho_tools.programme.stored import find_record_folders, stored_visits, with_beats
 from stetho_tools.programme.visits import Visit
@@ -106,7 +107,9 @@ def run(arguments: argparse.Namespace) -> int:
         clinic=arguments.clinic,
         index=None if single else "../index.html",
     )
-    if not single:
+    if arguments.exam and not single and front.exists():  # or it would empty the overdue list
+        front = output / "exams" / f"{visits[0].id}.html"
+    elif not single:
         listed = programme
         if arguments.exam:
             listed = Programme(visits, programme.visits[visits[0].id].facts.entries)

@@ -17,16 +17,16 @@ Flags = NDArray[np.bool_]
 Conclusion = Literal["better", "worse", "unclear"]
 
 TITLES = {
-    "present_referred": "Patients with a murmur referred",
-    "absent_referred": "Patients without a murmur referred",
-    "murmur_among_referred": "Murmurs among the patients referred",
-    "murmur_among_cleared": "Murmurs among the patients that the device cleared",
-    "murmur_among_referrals": "Murmurs among the device's referrals",
-    "true_referrals_kept": "The device's referrals with a murmur, referred",
-    "false_referrals_kept": "The device's referrals without a murmur, referred",
-    "cleared_referred": "Patients that the device cleared, referred",
-    "disease_referred": "Patients with disease on their echocardiogram, referred",
-    "disease_among_referred": "Disease among those referred who had an echocardiogram",
+    "present_referred": "Of patients with a murmur: referred",
+    "absent_referred": "Of patients without a murmur: referred",
+    "murmur_among_referred": "Of those this model refers: have a murmur",
+    "murmur_among_cleared": "Of those the device cleared: have a murmur",
+    "murmur_among_referrals": "Of those the device referred: have a murmur",
+    "true_referrals_kept": "Of the device's true referrals: this model refers",
+    "false_referrals_kept": "Of the device's false referrals: this model refers",
+    "cleared_referred": "Of those the device cleared: this model refers",
+    "disease_referred": "Of patients with disease on an echocardiogram: referred",
+    "disease_among_referred": "Of those referred who had an echocardiogram: disease",
 }
 WORSE_BY = 0.01
 _DRAWS = 2000

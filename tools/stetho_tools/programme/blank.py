@@ -3,8 +3,9 @@
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
+from stetho_tools.programme.entered import Entered
 from stetho_tools.programme.entries import REGISTER_FIELDS, Field
-from stetho_tools.programme.patients import Entered, Programme
+from stetho_tools.programme.patients import Programme
 from stetho_tools.programme.tables import write_csv
 from stetho_tools.programme.vocabulary import choices, spelt, written
 

@@ -7,8 +7,9 @@ from datetime import date
 from typing import Literal, get_args
 
 from stetho_tools.evaluation.intervals import Figure
-from stetho_tools.programme.facts import CONFIRMED, Facts
-from stetho_tools.programme.patients import Entered, Patient, pooled
+from stetho_tools.programme.entered import Entered, pooled
+from stetho_tools.programme.facts import CONFIRMED, HARMLESS, PENDING, Facts
+from stetho_tools.programme.patients import Patient
 from stetho_tools.programme.shares import share
 
 Stage = Literal["screened", "referred", "reviewed", "examined", "confirmed", "treated"]
@@ -73,6 +74,14 @@ def missed(patient: Patient) -> bool:
     return not patient.referred and any(found_by_doctor(each.facts) for each in patient.visits)
 
 
+def closed_on_a_date(patient: Patient) -> bool:
+    """Only a date seen keeps this referral off the overdue list: nobody wrote what was found."""
+    if not patient.referred or _open_need(patient):
+        return False
+    cleared = all(_cleared_by_review(each) for each in patient.visits if each.visit.referred)
+    return not cleared and not any(each.facts.has_outcome for each in patient.visits)
+
+
 def find_overdue(patients: Iterable[Patient], today: date, days: int) -> list[Overdue]:
     """By clinic, the most pressing first. One with no date may be overdue, so it is listed."""
     found = []
@@ -100,9 +109,9 @@ def _open_need(patient: Patient) -> tuple[Entered, Need] | None:
         return None
     sittings = patient.sittings
     everything = [pooled(sitting) for sitting in sittings]
-    cared_for = any(f.treated or f.agreed("treatment") == "not_needed" for f in everything)
+    cared_for = _cared_for(everything)
     needs: list[tuple[Entered, Need]] = []
-    for sitting, own in zip(sittings, everything, strict=True):
+    for sitting in sittings:
         if not (flagged := [e for e in sitting if e.visit.referred or found_by_doctor(e.facts)]):
             continue
         referral = min(flagged, key=lambda each: each.visit.urgency)
@@ -111,9 +120,16 @@ def _open_need(patient: Patient) -> tuple[Entered, Need] | None:
             for other, facts in zip(sittings, everything, strict=True)
             if other is sitting or _came_after(referral.date, other[0].date, facts.date("seen"))
         ]
-        if need := _need(flagged, own, since, cared_for):
+        if need := _need(flagged, since, cared_for):
             needs.append((referral, need))
     return min(needs, key=lambda pair: get_args(Need).index(pair[1]), default=None)
+
+
+def _cared_for(sittings: Sequence[Facts]) -> bool:
+    """A treatment goes on, but "not needed" says nothing of a disease that is found later."""
+    last = max((index for index, facts in enumerate(sittings) if facts.confirmed), default=0)
+    excused = any(facts.agreed("treatment") == "not_needed" for facts in sittings[last:])
+    return excused or any(facts.treated for facts in sittings)
 
 
 def _came_after(referred: date | None, screened: date | None, seen: date | None) -> bool:
@@ -122,24 +138,24 @@ def _came_after(referred: date | None, screened: date | None, seen: date | None)
     return referred is not None and latest is not None and latest >= referred
 
 
-def _need(
-    flagged: Sequence[Entered], own: Facts, since: Sequence[Facts], cared_for: bool
-) -> Need | None:
+def _need(flagged: Sequence[Entered], since: Sequence[Facts], cared_for: bool) -> Need | None:
     if any(facts.confirmed for facts in since):
         return None if cared_for else "treatment"
     if any(facts.confirmed is False or facts.treated for facts in since):
         return None
     # An echocardiogram that is left by now was inconclusive, or is in dispute.
     asked = any(facts.needs_echo for facts in since)
-    if asked or own.values("echo") or "cannot_judge" in own.values("finding"):
+    if asked or any(f.had_echo or "cannot_judge" in f.values("finding") for f in since):
         return "echo"
-    if any(facts.examined for facts in since) or all(map(_cleared_by_review, flagged)):
+    if any(facts.has_outcome for facts in since):
         return None
+    if any(facts.examined for facts in since) or all(map(_cleared_by_review, flagged)):
+        return "echo" if any(PENDING in facts.values("echo") for facts in since) else None
     return "doctor"
 
 
 def _cleared_by_review(each: Entered) -> bool:
     """A doctor who hears no murmur has said nothing of an irregular pulse or of valve sounds."""
     answers = set(each.facts.values("review"))
-    harmless = bool(answers) and answers <= {"innocent", "not_murmur"}
+    harmless = bool(answers) and answers <= HARMLESS
     return harmless and each.visit.referred_for == ("murmur",)

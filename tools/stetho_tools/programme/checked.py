@@ -19,7 +19,8 @@ from stetho.store.sound import read_sound
 from stetho_tools.datasets.labels import LabelledRecording
 from stetho_tools.evaluation.labelled import Case
 from stetho_tools.programme import entries
-from stetho_tools.programme.patients import Programme, pooled
+from stetho_tools.programme.entered import pooled
+from stetho_tools.programme.patients import Programme
 from stetho_tools.programme.review import Sitting, sittings_of
 from stetho_tools.programme.stored import find_record_folders
 from stetho_tools.programme.visits import Take
@@ -161,7 +162,14 @@ def _murmur(sitting: Sitting) -> bool | None:
     meanings = {"innocent": True, "not_murmur": False}
     if not signs or "murmur" in signs:  # or the echocardiogram may be for the other sign
         meanings["needs_echo"] = True
-    answers = in_person or set(facts.values("review")) - {"cannot_judge"}
+    reviews = {
+        answer
+        for each in sitting.visits
+        for answer in each.facts.values("review")
+        # No murmur at a placement that was cleared says nothing of the one that was referred.
+        if answer != "not_murmur" or each.visit.outcome == sitting.outcome
+    }
+    answers = in_person or reviews - {"cannot_judge"}
     found = {meanings.get(answer) for answer in answers}
     return found.pop() if len(found) == 1 else None
 

@@ -14,6 +14,7 @@ from stetho_tools.programme.visits import Visit
 # O, I and L among the digits are 0 and 1: the check letter then says whether that was right.
 _CODE = re.compile(r"([A-Z]{3})([0-9OIL]{1,12})([A-Z])")
 _ID = re.compile(r"([A-Z]{8})([0-9]{1,18})")
+_WRITTEN_CODE = re.compile(r"\d[A-Za-z]\b")
 _AS_DIGITS = str.maketrans("OIL", "011")
 _SCANNED_RESULT = re.compile(r"\s+(refer|no.finding|retry)$", re.IGNORECASE)
 _MAX_LENGTH = 26  # of an id
@@ -79,6 +80,8 @@ class Codes:
         if name and len(visits := self._visits.get(name, [])) > 1:
             ids = " or ".join(visit.id for visit in visits)
             raise CodeError(f"{len(visits)} exams have the code {name}. Give the id: {ids}.")
+        if not name and len(_WRITTEN_CODE.findall(text)) > 1:
+            raise CodeError(f"{shown} is not one code. Write every code, with commas between them.")
         highest = self._highest.get(bare[:3])
         if name and highest is not None and int(re.sub(r"\D", "", name)) > highest:
             return name

@@ -12,9 +12,10 @@ from typing import Any
 
 from stetho.config.file import read_text
 from stetho.errors import StethoError
+from stetho_tools.programme.entered import Entered
 from stetho_tools.programme.entries import Field
 from stetho_tools.programme.facts import comparable
-from stetho_tools.programme.patients import Entered, Programme
+from stetho_tools.programme.patients import Programme
 
 FORMAT = 1  # of the mapping file
 ELEMENTS = {  # what can be sent, and the value type that its data element needs
@@ -30,7 +31,7 @@ ELEMENTS = {  # what can be sent, and the value type that its data element needs
     "review": "TEXT: innocent, needs_echo, not_murmur or cannot_judge",
     "seen": "DATE",
     "finding": "TEXT, as for review",
-    "echo": "TEXT: normal, borderline, rheumatic, congenital, abnormal or inconclusive",
+    "echo": "TEXT: normal, borderline, rheumatic, congenital, abnormal, inconclusive or pending",
     "treated": "BOOLEAN",
 }
 _ENTERED: tuple[Field, ...] = (

@@ -9,6 +9,8 @@ from stetho_tools.programme.entries import Entry, Field
 from stetho_tools.programme.vocabulary import folded
 
 CONFIRMED = frozenset({"rheumatic", "congenital", "abnormal"})  # an echocardiogram's results
+PENDING = "pending"  # an echocardiogram that has yet to be done
+HARMLESS = frozenset({"innocent", "not_murmur"})  # a doctor's answers
 
 
 def comparable(field: Field, value: str) -> str:
@@ -33,6 +35,8 @@ class Facts:
                 standing["review"][f"{entry.exam} {folded(entry.reviewer)}"] = entry
             else:
                 standing[entry.field].setdefault(comparable(entry.field, entry.value), entry)
+        if len(standing.get("echo", ())) > 1:  # the result has come
+            standing["echo"].pop(PENDING, None)
         self._standing = {field: list(found.values()) for field, found in standing.items()}
 
     def standing(self, field: Field) -> list[Entry]:
@@ -71,14 +75,23 @@ class Facts:
         return "needs_echo" in (in_person or self.values("review"))
 
     @property
+    def had_echo(self) -> bool:
+        return self.values("echo") not in ([], [PENDING])
+
+    @property
+    def has_outcome(self) -> bool:
+        """Of a visit in person."""
+        return bool(self.values("finding")) or self.had_echo or self.treated
+
+    @property
     def examined(self) -> bool:
-        visited = self.values("seen") or self.values("finding") or self.values("echo")
-        return bool(visited) or self.treated
+        return bool(self.values("seen")) or self.has_outcome
 
     @property
     def confirmed(self) -> bool | None:
         """Whether the echocardiogram showed disease. None without one, or while in doubt."""
-        found = {value in CONFIRMED for value in self.values("echo") if value != "inconclusive"}
+        clear = set(self.values("echo")) - {"inconclusive", PENDING}
+        found = {value in CONFIRMED for value in clear}
         return found.pop() if len(found) == 1 else None
 
     @property

@@ -7,6 +7,7 @@ from pathlib import Path
 from stetho.errors import StethoError
 from stetho_tools.programme import answers
 from stetho_tools.programme.entries import Entry, read_entries, union, updating
+from stetho_tools.programme.joining import SharedNumber
 from stetho_tools.programme.patients import Disagreement, Programme
 from stetho_tools.programme.register import Intake, Options, take_register
 from stetho_tools.programme.stored import stored_visits
@@ -16,6 +17,7 @@ from stetho_tools.programme.stored import stored_visits
 class Merged:
     intakes: dict[Path, Intake] = field(default_factory=dict)
     disagreements: list[Disagreement] = field(default_factory=list)  # those that are new
+    shared_numbers: list[SharedNumber] = field(default_factory=list)  # likewise
 
 
 def merge_entries(
@@ -49,13 +51,19 @@ def merge_entries(
             intake = _take(path, Programme(visits, union(entries)), union(entries), options)
             merged.intakes[path] = intake
             entries += intake.entries
-        after = Programme(visits, union(entries)).disagreements()
-        merged.disagreements = [each for each in after if _said(each) not in known]
+        after = Programme(visits, union(entries))
+        merged.disagreements = [each for each in after.disagreements() if _said(each) not in known]
+        shared = set(map(_sharing, programme.shared_numbers))
+        merged.shared_numbers = [s for s in after.shared_numbers if _sharing(s) not in shared]
     return merged
 
 
 def _said(disagreement: Disagreement) -> frozenset[str]:
     return frozenset(entry.id for entry in disagreement.entries)
+
+
+def _sharing(shared: SharedNumber) -> frozenset[str]:
+    return frozenset(each.visit.id for each in shared.visits)
 
 
 def _take(path: Path, programme: Programme, held: Sequence[Entry], options: Options) -> Intake:

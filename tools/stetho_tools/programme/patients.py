@@ -9,8 +9,10 @@ from typing import Literal
 
 from stetho.errors import StethoError
 from stetho_tools.programme.codes import Codes
+from stetho_tools.programme.entered import Day, Entered, pooled, with_entries
 from stetho_tools.programme.entries import Entry, Field, read_entries
 from stetho_tools.programme.facts import Facts, comparable
+from stetho_tools.programme.joining import SharedNumber, divide
 from stetho_tools.programme.stored import find_record_folders, stored_visits
 from stetho_tools.programme.visits import Visit
 
@@ -19,24 +21,11 @@ SAME_IN_A_SITTING: tuple[Field, ...] = ("age", "review", "finding", "echo", "tre
 
 
 @dataclass(frozen=True, slots=True)
-class Entered:
-    """A visit, with what was entered under its own code."""
-
-    visit: Visit
-    facts: Facts
-    date: date | None  # None if the device's clock was in doubt and the register does not say
-    clinic: str  # empty if it is not known
-
-
-@dataclass(frozen=True, slots=True)
 class Patient:
     """Without a patient number, an exam is one patient, and a placement stands for one."""
 
     visits: tuple[Entered, ...]  # oldest first
-
-    @property
-    def number(self) -> str:
-        return self.visits[0].facts.agreed("patient") or ""
+    number: str  # empty if there is none, or it cannot be relied on
 
     @property
     def clinic(self) -> str:
@@ -53,11 +42,15 @@ class Patient:
         return any(each.visit.referred for each in self.visits)
 
     @property
+    def judged(self) -> bool:
+        return any(each.visit.outcome in ("refer", "no_finding") for each in self.visits)
+
+    @property
     def sittings(self) -> list[list[Entered]]:
         """Its visits by day, so that the placements of one sitting are together."""
-        days: defaultdict[date | str, list[Entered]] = defaultdict(list)
+        days: defaultdict[Day, list[Entered]] = defaultdict(list)
         for each in self.visits:
-            days[each.date or f"{each.visit.device} {each.visit.day}"].append(each)
+            days[each.sitting].append(each)
         return list(days.values())
 
     def latest(self, field: Field) -> list[str]:
@@ -81,14 +74,18 @@ class Programme:
             visit = self.codes.only(entry.exam)
             (own[visit.id] if visit else self.waiting).append(entry)
         facts = {visit.id: Facts(own.get(visit.id, ())) for visit in visits}
-        self.visits = {each.visit.id: each for each in _entered(visits, facts)}
+        self.visits = {each.visit.id: each for each in with_entries(visits, facts)}
         groups: defaultdict[tuple[str, str], list[Entered]] = defaultdict(list)
         for each in self.visits.values():
             groups[_patient_key(each)].append(each)
-        self.patients = [
-            Patient(tuple(sorted(group, key=lambda each: each.date or date.max)))
-            for group in groups.values()
-        ]
+        self.patients: list[Patient] = []
+        self.shared_numbers: list[SharedNumber] = []
+        for group in groups.values():
+            people, shared = divide(sorted(group, key=lambda each: each.date or date.max))
+            self.shared_numbers += [shared] if shared else []
+            for part in people:
+                number = part[0].facts.agreed("patient") if len(part) > 1 or not shared else None
+                self.patients.append(Patient(tuple(part), number or ""))
         self.patient_of = {e.visit.id: patient for patient in self.patients for e in patient.visits}
 
     def clinics(self) -> list[str]:
@@ -126,34 +123,6 @@ def open_programme(path: Path, warn: Callable[[str], None]) -> Programme:
     return Programme(stored_visits(folders, warn), read_entries(folders, warn))
 
 
-def pooled(visits: Sequence[Entered]) -> Facts:
-    entries = (entry for each in visits for entry in each.facts.entries)
-    return visits[0].facts if len(visits) == 1 else Facts(sorted(entries, key=lambda e: e.time))
-
-
-def _entered(visits: Sequence[Visit], facts: dict[str, Facts]) -> list[Entered]:
-    """A visit with no clinic of its own gets the only one that its device was at that day."""
-    spelling: dict[str, str] = {}
-    named: dict[str, str] = {}
-    by_day: defaultdict[tuple[str, str], set[str]] = defaultdict(set)
-    for visit in visits:
-        for name in facts[visit.id].values("clinic"):
-            name = spelling.setdefault(comparable("clinic", name), name)
-            named.setdefault(visit.id, name)
-            if visit.time_trusted:
-                by_day[visit.device, visit.day].add(name)
-
-    def entered(visit: Visit) -> Entered:
-        own = facts[visit.id]
-        if not (visit.time and visit.time_trusted):
-            return Entered(visit, own, own.date("screened"), named.get(visit.id, ""))
-        that_day = by_day.get((visit.device, visit.day), set())
-        inferred = min(that_day) if len(that_day) == 1 else ""
-        return Entered(visit, own, visit.time.date(), named.get(visit.id, inferred))
-
-    return list(map(entered, visits))
-
-
 def _patient_key(each: Entered) -> tuple[str, str]:
     """Joining two patients could hide a referral, so nothing is joined on entries in dispute."""
     number = each.facts.agreed("patient")
@@ -164,14 +133,11 @@ def _patient_key(each: Entered) -> tuple[str, str]:
 
 
 def _across_visits(patient: Patient, known: set[Field]) -> list[Disagreement]:
-    """These may mean that one number was given to two patients."""
     if len(patient.visits) == 1:
         return []
-    checks: list[tuple[Sequence[Entered], Field]] = [(patient.visits, "sex")]
-    for sitting in patient.sittings:
-        checks += [(sitting, field) for field in SAME_IN_A_SITTING]
     return [
         Disagreement(visits[0].visit, field, tuple(facts.standing(field)))
-        for visits, field in checks
+        for visits in patient.sittings
+        for field in SAME_IN_A_SITTING
         if field not in known and field in (facts := pooled(visits)).disputed
     ]

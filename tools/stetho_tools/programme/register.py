@@ -9,12 +9,12 @@ from pathlib import Path
 from stetho_tools.programme.codes import CodeError, looks_like_code
 from stetho_tools.programme.dates import Order
 from stetho_tools.programme.entries import Entry, RegisterField, entry_id
-from stetho_tools.programme.facts import Facts, comparable
+from stetho_tools.programme.facts import PENDING, Facts, comparable
 from stetho_tools.programme.patients import Programme
 from stetho_tools.programme.register_columns import CellReader, Matched
 from stetho_tools.programme.register_sheet import Sheet, TypedRow, read_sheet
 from stetho_tools.programme.register_values import CellError
-from stetho_tools.programme.vocabulary import printable, written
+from stetho_tools.programme.vocabulary import printable, spelt, split_list, written
 
 _NEIGHBOURS = 2  # rows above and below
 
@@ -32,6 +32,7 @@ class Intake:
     entries: list[Entry] = field(default_factory=list)  # new ones only
     problems: list[str] = field(default_factory=list)  # each is something that was not taken in
     warnings: list[str] = field(default_factory=list)
+    corrections: list[str] = field(default_factory=list)  # each names the values that it replaced
 
 
 def take_register(path: Path, programme: Programme, options: Options) -> Intake:
@@ -48,7 +49,9 @@ def take_register(path: Path, programme: Programme, options: Options) -> Intake:
     for each in matched:
         facts = each.known.facts if each.known else Facts(waiting.get(each.exam, ()))
         for name, value in _read_row(each, cells, options, intake.problems).items():
-            replaces = _replaced(facts, name, value, options.correct)
+            where = _where(each.row, name, each.row.cells.get(name, value))
+            awaited = (name, value) == ("echo", PENDING)  # it never replaces a result
+            replaces = _replaced(facts, name, value, options.correct and not awaited)
             if replaces is not None:
                 entry = Entry(
                     id=entry_id(each.exam, name, comparable(name, value), replaces),
@@ -61,8 +64,9 @@ def take_register(path: Path, programme: Programme, options: Options) -> Intake:
                     replaces=replaces,
                 )
                 fresh.setdefault(entry.id, entry)
-            elif value and _was_corrected(facts, name, value):
-                where = _where(each.row, name, each.row.cells.get(name, value))
+                if replaces and (old := [repr(spelt(name, v)) for v in facts.values(name)]):
+                    intake.corrections.append(f"{where} replaces {' and '.join(old)}.")
+            elif value and not awaited and _was_corrected(facts, name, value):
                 intake.warnings.append(f"{where} was corrected earlier, and stays corrected.")
     intake.entries = list(fresh.values())
     if early := [each for each in matched if not each.known and each.row.cells]:
@@ -151,8 +155,10 @@ def _match(
 
 def _codes_in(cell: str) -> list[str]:
     """The placements of one patient may share a cell."""
-    for separator in (r"[,;/+&]", r"[,;/+&\s]"):
-        parts = [part.strip() for part in re.split(separator, cell) if part.strip()]
+    for marks in (",;/+&", ",;/+& "):
+        parts = split_list(cell, marks)
+        if parts and looks_like_code(parts[0]):  # in "KXF-1B, 2C" the letters are written once
+            parts = [parts[0][:3] + p if re.fullmatch(r"\d+[A-Za-z]", p) else p for p in parts]
         if len(parts) > 1 and 2 * sum(map(looks_like_code, parts)) >= max(len(parts), 2):
             return parts if all(any(map(str.isdigit, part)) for part in parts) else [cell]
     return [cell]

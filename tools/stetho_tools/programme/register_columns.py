@@ -6,8 +6,8 @@ from datetime import date, timedelta
 
 from stetho_tools.programme import register_values as values
 from stetho_tools.programme.dates import ORDERS, Order, read_date
+from stetho_tools.programme.entered import Entered
 from stetho_tools.programme.entries import RegisterField
-from stetho_tools.programme.patients import Entered
 from stetho_tools.programme.register_sheet import TypedRow
 from stetho_tools.programme.register_values import CellError
 from stetho_tools.programme.vocabulary import folded, meaning, written

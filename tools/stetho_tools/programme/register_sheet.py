@@ -10,7 +10,8 @@ from stetho.errors import StethoError
 from stetho_tools.datasets.sheets import Row, Table, readings
 from stetho_tools.programme.codes import looks_like_code
 from stetho_tools.programme.entries import REGISTER_FIELDS, RegisterField
-from stetho_tools.programme.vocabulary import folded, meaning, printable, written
+from stetho_tools.programme.facts import PENDING
+from stetho_tools.programme.vocabulary import folded, is_weak_heading, meaning, printable, written
 
 _MAX_HEADER_ROW = 50  # not counting empty rows
 _BRACKETS = re.compile(r"[(\[].*|\b\d\s*=.*", re.DOTALL)  # a unit or a legend after a heading
@@ -59,7 +60,9 @@ def read_sheet(path: Path, encoding: str | None) -> Sheet:
         sheet.unread += [
             printable(text)[:40]
             for column, text in enumerate(header)
-            if text and column not in columns.values() and not _heading(text)
+            if text
+            and column not in columns.values()
+            and _heading(text) in (None, *REGISTER_FIELDS)
         ]
         sheet.rows += _rows(table, index, columns, f"{table.tab}, " if len(found) > 1 else "")
     return sheet
@@ -101,6 +104,8 @@ def _columns(header: Row, body: list[Row]) -> dict[str, int]:
     named = {name: rest for name in named if (rest := [c for c in named[name] if c != likeliest])}
     named["code"] = [likeliest]
     for name, columns in named.items():
+        strong = [c for c in columns if not is_weak_heading(name, _BRACKETS.sub("", cells[c]))]
+        columns[:] = strong or columns
         if len(columns) > 1:
             raise StethoError(
                 f"row {number}: both {cells[columns[0]]!r} and {cells[columns[1]]!r} could be the "
@@ -121,7 +126,7 @@ def _rows(table: Table, index: int, columns: dict[str, int], tab: str) -> Iterat
             if texts[name] in _DITTO_MARKS or meaning("word", texts[name]) == "ditto":
                 texts[name] = above.get(name, "")
         above = texts
-        filled = {name: texts[name] for name in headings if not _is_empty(texts[name])}
+        filled = {name: texts[name] for name in headings if not _is_empty(name, texts[name])}
         yield TypedRow(f"{tab}row {number}", texts["code"], filled, headings)
 
 
@@ -129,5 +134,7 @@ def _text(cell: str) -> str:
     return _GUARD.sub(r"\1", printable(cell))
 
 
-def _is_empty(text: str) -> bool:
+def _is_empty(name: RegisterField, text: str) -> bool:
+    if name == "echo" and meaning("echo", text) == PENDING:
+        return False
     return not folded(text) or meaning("word", text) == "empty"

@@ -5,10 +5,11 @@ from collections.abc import Collection
 
 from stetho.errors import StethoError
 from stetho_tools.datasets.sheets import yes_or_no
-from stetho_tools.programme.vocabulary import choices, folded, meaning
+from stetho_tools.programme.vocabulary import choices, folded, meaning, split_list
 
 MAX_TEXT = 100  # characters
 _MAX_AGE = 120
+_DISEASES = ("rheumatic", "congenital", "abnormal")  # the most specific first
 _IN_A_YEAR = {"years": 1, "months": 12, "weeks": 52.18, "days": 365.25}
 _AGE_PART = re.compile(r"(\d+(?:[.,]\d+)?)\s*([^\d]*)")
 _LEGEND = re.compile(r"(\w+)\s*[=:]\s*(.+?)(?=[,;/\s]+\w+\s*[=:]|[)\]]|$)")
@@ -79,11 +80,19 @@ def read_sex(text: str, column: Collection[str]) -> str:
 
 def read_finding(name: str, text: str) -> str:
     """For the doctor's finding and for the echocardiogram's result."""
-    words = [word for word in text.split() if meaning("word", word) != "severity"]
-    found = meaning(name, text) or meaning(name, " ".join(words))
+    found = _graded(name, text)
+    if not found and name == "echo":  # a list of diseases, such as "RHD with severe MR"
+        parts = {_graded(name, part) for part in split_list(text, ",;:+&/()-")}
+        if parts and parts <= set(_DISEASES):
+            found = next(disease for disease in _DISEASES if disease in parts)
     if found and "?" not in text:  # "RHD?" is no diagnosis
         return found
     raise CellError(f"is not a result that stetho knows. Write {_either(name)}.")
+
+
+def _graded(name: str, text: str) -> str | None:
+    words = [word for word in text.split() if meaning("word", word) != "severity"]
+    return meaning(name, text) or meaning(name, " ".join(words))
 
 
 def read_treatment(text: str) -> str | None:

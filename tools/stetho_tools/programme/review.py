@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from datetime import date
 
 from stetho.store.sound import stored_name
-from stetho_tools.programme.patients import Entered, Patient, pooled
+from stetho_tools.programme.entered import Entered, pooled
+from stetho_tools.programme.patients import Patient
 from stetho_tools.programme.visits import Outcome, Take
 
 REFERRALS_TO_A_SAMPLE = 4

@@ -41,6 +41,19 @@ def meaning(table: str, text: str) -> str | None:
     return _meanings(table).get(folded(text))
 
 
+def is_weak_heading(name: str, text: str) -> bool:
+    return folded(text) in map(folded, _tables()["heading"][name].get("weak", "").split(","))
+
+
+def split_list(text: str, marks: str) -> list[str]:
+    """The items between any of `marks`, or between the words for "and"."""
+    # After a digit, a lone E or Y is a code's check letter.
+    joined = re.sub(
+        r"(?<!\d) ([^\W\d]+)(?= )", lambda m: marks[0] if meaning("link", m[1]) else m[0], text
+    )
+    return [part.strip() for part in re.split(f"[{re.escape(marks)}]", joined) if part.strip()]
+
+
 @cache
 def _meanings(table: str) -> dict[str, str]:
     return {

@@ -8,9 +8,10 @@ from pathlib import Path
 from stetho.store.sound import stored_name
 from stetho.version import __version__
 from stetho_tools.programme.cascade import found_by_doctor
+from stetho_tools.programme.entered import Entered, pooled
 from stetho_tools.programme.entries import Entry, Field
-from stetho_tools.programme.facts import Facts
-from stetho_tools.programme.patients import SAME_IN_A_SITTING, Programme, pooled
+from stetho_tools.programme.facts import HARMLESS, Facts
+from stetho_tools.programme.patients import SAME_IN_A_SITTING, Programme
 from stetho_tools.programme.visits import Take, Visit
 from stetho_tools.programme.vocabulary import choices
 from stetho_tools.report.html import mark_of, write_page
@@ -63,7 +64,9 @@ class NotePage:
     def write(self) -> None:
         takes = self.visit.takes
         clearest = sorted(range(len(takes)), key=lambda index: _rank(takes[index]))
-        pictured = clearest[: PRINTED_STRIPS // (2 if len(takes) >= _CROWDED_ROWS else 1)]
+        context = self.context
+        rows = len(takes) + len(context.reviews) + len(context.follow_up) + len(context.disputes)
+        pictured = clearest[: PRINTED_STRIPS // (2 if rows >= _CROWDED_ROWS else 1)]
         drawn: dict[str, object] = {}
         if self.sound:  # scipy is slow to import, and most pages of a large programme need none
             from stetho_tools.report import drawing, playback, strips
@@ -77,7 +80,7 @@ class NotePage:
             self._mark(self.sound),
             page=self,
             visit=self.visit,
-            context=self.context,
+            context=context,
             qr=qr_code(self.visit),
             choices=choices,
             printed_rows=clearest[:PRINTED_ROWS],
@@ -111,7 +114,7 @@ def _context(visit: Visit, programme: Programme, style: Style) -> Context:
         "sex": pooled(patient.visits).values("sex"),
         "worker": own.facts.values("worker"),
     }
-    reviews = {(entry.reviewer, entry.time): entry for entry in facts.reviews}
+    reviews = {(entry.reviewer, entry.time): entry for entry in _reviews_of(own, facts)}
     return Context(
         clinic=own.clinic or style.clinic,
         screened=str(own.date) if own.date and not visit.time_trusted else "",
@@ -119,7 +122,7 @@ def _context(visit: Visit, programme: Programme, style: Style) -> Context:
         reviews=list(reviews.values()),
         follow_up={name: found for name in _FOLLOW_UP if (found := facts.values(name))},
         disputes=dict(_disputes(own.facts, facts)),
-        found_by_doctor=found_by_doctor(facts),
+        found_by_doctor=any(found_by_doctor(pooled(each)) for each in patient.sittings),
         others=[
             (each.visit.id, each.visit.code, str(each.date or ""), each.visit.outcome)
             for each in patient.visits
@@ -128,11 +131,18 @@ def _context(visit: Visit, programme: Programme, style: Style) -> Context:
     )
 
 
+def _reviews_of(own: Entered, sitting: Facts) -> list[Entry]:
+    """A doctor who cleared another placement has not heard this referral."""
+    if not own.visit.referred:
+        return sitting.reviews
+    return [e for e in sitting.reviews if e.exam == own.visit.id or e.value not in HARMLESS]
+
+
 def _disputes(own: Facts, sitting: Facts) -> Iterator[tuple[Field, list[Entry]]]:
     for name in dict.fromkeys((*own.disputed, *sitting.disputed)):
         if name in own.disputed:
             yield name, own.standing(name)
-        elif name in ("sex", *SAME_IN_A_SITTING):
+        elif name in SAME_IN_A_SITTING:
             yield name, sitting.standing(name)
 
 

@@ -9,7 +9,8 @@ from pathlib import Path
 from stetho.errors import StethoError
 from stetho_tools.programme import cascade
 from stetho_tools.programme.cascade import Overdue
-from stetho_tools.programme.patients import Entered, Patient, Programme
+from stetho_tools.programme.entered import Entered
+from stetho_tools.programme.patients import Patient, Programme
 from stetho_tools.programme.shares import share
 from stetho_tools.programme.tables import write_csv
 from stetho_tools.report import tally
@@ -50,7 +51,12 @@ def write_overview(
     days = sorted({visit.day for visit in visits} - {""})
     disagreements = programme.disagreements()
     missed = [patient for patient in followed if cascade.missed(patient)]
+    unjudged = [patient for patient in programme.patients if _left_unjudged(patient)]
+    unknown = list(filter(cascade.closed_on_a_date, followed))
     flags = {
+        "unjudged": {each.visit.id for patient in unjudged for each in patient.visits},
+        "unknown": {e.visit.id for patient in unknown for e in patient.visits if e.visit.referred},
+        "shared": {each.visit.id for shared in programme.shared_numbers for each in shared.visits},
         "overdue": {each.referral.visit.id for each in overdue},
         "disputed": {each.visit.id for each in disagreements},
         "missed": {each.visit.id for patient in missed for each in patient.visits},
@@ -65,6 +71,10 @@ def write_overview(
         total=total,
         devices=devices,
         days=days,
+        dates=sorted({each.date for each in programme.visits.values() if each.date}),
+        unjudged=len(unjudged),
+        unknown=len(unknown),
+        shared_numbers=programme.shared_numbers,
         kinds=Counter(patient.kind for patient in programme.patients),
         referred=sum(patient.referred for patient in programme.patients),
         placements=sum(visit.hands_free for visit in visits),
@@ -110,6 +120,11 @@ def write_overview(
         rows = map(_overdue_row, overdue)
         write_csv(index.with_name(OVERDUE_TABLE), _OVERDUE_COLUMNS, rows, semicolons=semicolons)
     return overdue
+
+
+def _left_unjudged(patient: Patient) -> bool:
+    """A placement with no number is no patient: one that failed is usually repeated at once."""
+    return not patient.judged and patient.kind != "placement"
 
 
 def _perhaps_untold(each: Entered) -> bool:

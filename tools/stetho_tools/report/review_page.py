@@ -8,8 +8,8 @@ from typing import get_args
 
 from stetho.result import Site
 from stetho_tools.programme import answers
+from stetho_tools.programme.entered import pooled
 from stetho_tools.programme.entries import Answer
-from stetho_tools.programme.patients import pooled
 from stetho_tools.programme.review import Queue, Sitting
 from stetho_tools.programme.stored import with_beats
 from stetho_tools.programme.visits import Visit
@@ -27,7 +27,6 @@ class Item:
     """One patient on the page."""
 
     visits: list[Visit]
-    key: str  # under which the browser keeps the unfinished answer
     age: list[str]
     sex: list[str]
 
@@ -98,6 +97,4 @@ def remove_stale_pages(path: Path, current: Sequence[ReviewPage]) -> None:
 def _item(sitting: Sitting, visits: dict[str, Visit]) -> Item:
     facts = pooled(sitting.visits)
     own = [visits[each.visit.id] for each in sitting.visits]
-    # A second opinion gets another key, so that the browser does not show it the first.
-    key = f"{'+'.join(visit.id for visit in own)}:{len(facts.standing('review'))}"
-    return Item(own, key, facts.values("age"), sitting.patient.latest("sex"))
+    return Item(own, facts.values("age"), sitting.patient.latest("sex"))

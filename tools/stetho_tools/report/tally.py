@@ -18,7 +18,6 @@ REFERRAL_LIMIT = 0.30  # of exams
 class Tally:
     exams: int = 0
     referrals: int = 0
-    unfinished: int = 0
     recordings: int = 0
     reasons: Counter[Reason | None] = field(default_factory=Counter)  # of each retry
     doubtful_time: bool = False
@@ -26,7 +25,6 @@ class Tally:
     def add(self, visit: Visit) -> None:
         self.exams += 1
         self.referrals += visit.outcome == "refer"
-        self.unfinished += visit.outcome == "unfinished"
         self.recordings += len(visit.takes)
         self.reasons.update(t.result.reason for t in visit.takes if t.result.verdict == "retry")
         self.doubtful_time |= not visit.time_trusted

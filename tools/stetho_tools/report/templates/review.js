@@ -30,28 +30,37 @@ function say(where, text, className = where.className) {
 function showHome() {
   player.pause();
   index = -1;
-  const answered = patients.filter(({ work }) => work?.answer).length;
   $("home").hidden = false;
   $("patient").hidden = true;
-  $("intro").hidden = answered > 0;
+  $("intro").hidden = patients.some(({ work }) => work?.answer);
+  showProgress();
+  scrollTo(0, 0);
+}
+
+function showProgress() {
+  const answered = patients.filter(({ work }) => work?.answer).length;
   $("begin").hidden = answered === patients.length;
-  $("save").hidden = !withWork().length;
+  $("save").hidden = !toSave().length;
   $("unsaved").hidden = !hasUnsaved();
   $("not-kept").hidden = store.works;
   $("kept").hidden = !store.works;
   document.querySelector(".progress").textContent = fill(words.answered, answered, patients.length);
+  const others = otherDoctors().map((name) =>
+    element("button", { onclick: () => setReviewer(name) }, fill(words.continue_as, name)),
+  );
+  $("doctors").replaceChildren(...others);
+  $("doctors").hidden = !others.length;
   $("list").replaceChildren(
     ...patients.map(({ code, work }, number) => {
       const parts = [element("b", {}, `${number + 1}. ${code}`), labelOf(work?.answer)];
       return element("li", {}, element("button", { onclick: () => named() && showPatient(number) }, ...parts));
     }),
   );
-  scrollTo(0, 0);
 }
 
 function showPatient(number, hint = "") {
   index = number;
-  const { template, work } = patients[index];
+  const { template, code, work } = patients[index];
   const content = template.content.cloneNode(true);
   sites = [...content.querySelectorAll(".site")].map((picture) => ({
     picture,
@@ -66,6 +75,7 @@ function showPatient(number, hint = "") {
     ...sites.map(({ picture }, n) => element("button", { onclick: () => showSite(n) }, picture.dataset.name)),
   );
   $("note").value = work?.note ?? "";
+  $("note").placeholder = `${code} · ${words.note}`; // an answer moves on to the next patient
   for (const button of answerButtons) button.setAttribute("aria-pressed", button.value === work?.answer);
   say($("message"), "");
   say($("hint"), hint, "");
@@ -139,7 +149,15 @@ function named() {
 
 function setReviewer(name) {
   $("reviewer").value = name;
-  store.write("reviewer", name);
+  switchTo(name);
+  showHome();
+}
+
+function save() {
+  if (!named()) return;
+  const name = saveFile();
+  showHome();
+  say($("message"), fill(words.saved, name));
 }
 
 function writeNote() {
@@ -191,7 +209,10 @@ $("start").onsubmit = (event) => {
   const first = patients.findIndex(({ work }) => !work?.answer);
   if (named() && first >= 0) showPatient(first);
 };
-$("reviewer").oninput = () => store.write("reviewer", $("reviewer").value);
+$("reviewer").oninput = () => {
+  switchTo($("reviewer").value);
+  showProgress();
+};
 $("previous").onclick = () => step(-1);
 $("next").onclick = () => step(1);
 $("to-list").onclick = showHome;
@@ -203,29 +224,26 @@ $("speaker").onchange = () => {
   showSite(site, player.currentTime);
 };
 for (const button of answerButtons) button.onclick = () => answer(button.value);
-$("save").onclick = () => {
-  if (!named()) return;
-  const name = saveFile($("reviewer").value.trim());
-  showHome();
-  say($("message"), fill(words.saved, name));
-};
+$("save").onclick = save;
+// Some browsers keep each file's work apart, so the next part could not save this one's.
+$("next-part")?.addEventListener("click", (event) => {
+  if (!hasUnsaved()) return;
+  event.preventDefault();
+  save();
+});
 $("resume").onclick = () => $("file").click();
 $("file").onchange = async () => {
   if (!$("file").files.length) return;
-  const { count, reviewer } = loadFile(await $("file").files[0].text());
-  if (count && reviewer && !$("reviewer").value.trim()) setReviewer(reviewer);
+  const count = loadFile(await $("file").files[0].text());
   $("file").value = "";
-  showHome();
+  setReviewer(reviewer);
   say($("message"), count ? fill(words.loaded, count) : words.wrong_file);
 };
-$("clear").onclick = () => {
-  if (!confirm(words.confirm_clear)) return;
-  forgetAll();
+$("another").onclick = () => {
   setReviewer("");
-  showHome();
+  $("reviewer").focus();
 };
 addEventListener("beforeunload", (event) => !store.works && hasUnsaved() && event.preventDefault());
 
-$("reviewer").value = store.read("reviewer") ?? "";
 $("speaker").checked = store.read("speaker") ?? false;
-showHome();
+setReviewer(store.read("reviewer") ?? "");
