@@ -66,9 +66,7 @@ def test_another_childs_normal_echo_closes_no_referral(
 
 
 @pytest.mark.parametrize(("number", "count", "why"), [(999, 4, "too many"), ("00", 2, "zeros")])
-def test_a_number_that_only_fills_the_column_joins_nobody(
-    device, folder, capsys, number, count, why
-):
+def test_a_placeholder_number_joins_nobody(device, folder, capsys, number, count, why):
     exams = [device.exam("refer", sounds=False) for _ in range(count)]
     rows = [(each.code, number, "normal" * (each is exams[0])) for each in exams]
     enter(device.export_to(folder), ("code", "patient", "echo"), *rows)
