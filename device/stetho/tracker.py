@@ -50,7 +50,7 @@ class BeatTracker:
         self._cycles = CycleAssembler()
         self._levels = _History(CHANNELS, np.int64)
         self._faults = _History(2, np.int64)
-        self._logits = _History(outputs.FRAME_OUTPUTS, np.float64)
+        self._logits = _History(network.outputs, np.float64)
         self.reset()
 
     def reset(self) -> None:

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from stetho.classify.outputs import FRAME_OUTPUTS
 from stetho.dsp.contrast import INPUTS
 from stetho.dsp.formats import HOP, Bytes, Floats
 from stetho.dsp.frontend import DELAY
@@ -141,7 +140,7 @@ class FrameStream:
         whole = len(pending) // STEP * STEP
         self._pending = pending[whole:].copy()
         if not whole:
-            return np.zeros((0, FRAME_OUTPUTS))
+            return np.zeros((0, self._network.outputs))
         logits = self._network.run(pending[:whole], self._state)[self._to_skip :][: self._owed]
         self._to_skip = max(self._to_skip - whole, 0)
         self._owed -= len(logits)

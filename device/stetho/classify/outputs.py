@@ -12,7 +12,11 @@ CLEAN = 8  # nothing covers it
 POOR = 9  # a clinician could not judge this recording
 CAUSES = slice(10, 13)
 CAUSE_NAMES: tuple[Reason, ...] = ("too_noisy", "movement", "hum")
-FRAME_OUTPUTS = 13
+FORMAT_1_FRAME_OUTPUTS = 13  # those networks end here
+SNAP = 13  # an opening snap follows S2; read during S2
+COVERED = 14  # other sound is loud enough to cover a soft murmur
+TIMINGS = slice(15, 19)  # of a systolic murmur, as in TIMING_NAMES; read during systole
+FRAME_OUTPUTS = 19
 
 # The beat classifier.
 BEAT_MURMUR = 0

@@ -14,11 +14,11 @@ from stetho_tools.evaluation.labelled import Case, by_patient
 from stetho_tools.training.architecture import Weights
 from stetho_tools.training.assemble import assemble, beat_weights
 from stetho_tools.training.beat_table import BEAT_ROW, BeatTable
-from stetho_tools.training.clips import UNKNOWN
 from stetho_tools.training.fit_beats import fit_beat_network
 from stetho_tools.training.float_model import FloatBeats
 from stetho_tools.training.linear import fit_logistic
 from stetho_tools.training.parts import others
+from stetho_tools.training.scene import UNKNOWN
 
 PARTS = 4
 STEPS = 300

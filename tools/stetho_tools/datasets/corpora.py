@@ -1,34 +1,41 @@
 """Everything in a data folder."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from stetho.errors import StethoError
+from stetho_tools.datasets.bmd_hs import load_bmd_hs
+from stetho_tools.datasets.breath import load_breath
 from stetho_tools.datasets.checksums import WORK_FOLDER
 from stetho_tools.datasets.circor import load_circor
+from stetho_tools.datasets.intervals import IntervalRun, load_intervals
 from stetho_tools.datasets.noise import NoiseClip, load_noise
 from stetho_tools.datasets.physionet2016 import load_physionet2016
 from stetho_tools.datasets.recording import Recording
 
-# Training would go through without the last two, and quietly make a worse model.
+# Training would go through without the last five, and quietly make a worse model.
 _NEEDED = (
     "circor/training_data.csv",
     "physionet2016/training-a",
     "physionet2016/annotations",
     "noise",
+    "bmd-hs/train.csv",
+    "breath",
+    "rhythm/intervals.csv",
 )
 
 
 @dataclass(frozen=True)
 class Corpora:
-    recordings: list[Recording]
+    recordings: list[Recording]  # CirCor and the 2016 corpus
     noises: list[NoiseClip]
+    valve_recordings: list[Recording] = field(default_factory=list)
+    breaths: list[NoiseClip] = field(default_factory=list)
+    intervals: list[IntervalRun] = field(default_factory=list)
 
     def fold(self, fold: int) -> "Corpora":
-        return Corpora(
-            [recording for recording in self.recordings if recording.fold == fold],
-            [noise for noise in self.noises if noise.fold == fold],
-        )
+        parts = vars(self).items()
+        return Corpora(**{name: [x for x in part if x.fold == fold] for name, part in parts})
 
 
 def load_corpora(folder: Path, every: int = 1) -> Corpora:
@@ -38,10 +45,19 @@ def load_corpora(folder: Path, every: int = 1) -> Corpora:
     if faults:
         raise StethoError(f"{faults[0]}. Run: stetho-tools datasets --data {folder}")
     recordings = load_circor(folder / "circor") + load_physionet2016(folder / "physionet2016")
+    return Corpora(
+        _thinned(recordings, every),
+        load_noise(folder / "noise")[::every],
+        _thinned(load_bmd_hs(folder / "bmd-hs"), every),
+        load_breath(folder / "breath")[::every],
+        load_intervals(folder / "rhythm")[::every],
+    )
+
+
+def _thinned(recordings: list[Recording], every: int) -> list[Recording]:
     strata: dict[object, dict[str, None]] = {}
     for r in recordings:
-        strata.setdefault((r.source, r.fold, r.patient_murmur, r.abnormal), {})[r.group] = None
+        kind = r.source, r.fold, r.patient_murmur, r.abnormal, bool(r.lesions)
+        strata.setdefault(kind, {})[r.group] = None
     kept = {group for groups in strata.values() for group in list(groups)[::every]}
-    return Corpora(
-        [r for r in recordings if r.group in kept], load_noise(folder / "noise")[::every]
-    )
+    return [r for r in recordings if r.group in kept]

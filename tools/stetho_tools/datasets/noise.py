@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from stetho.audio.files.samples import read_samples
+from stetho.dsp.formats import FULL_SCALE, Floats
 from stetho_tools.datasets.recording import FOLDS, derived_fold
 
 
@@ -11,6 +13,9 @@ class NoiseClip:
     path: Path
     kind: str
     fold: int
+
+    def sound(self) -> Floats:
+        return read_samples(self.path) / FULL_SCALE
 
 
 def load_noise(folder: Path) -> list[NoiseClip]:

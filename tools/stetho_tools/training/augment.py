@@ -1,15 +1,11 @@
-"""Random changes that a recording's labels survive: microphone, level, rhythm; and murmurs."""
+"""Random changes that a recording's labels survive: microphone, level, rhythm."""
 
 import numpy as np
 from numpy.random import Generator
 
 from stetho.dsp.formats import HOP, SAMPLE_RATE, Floats, Integers, Samples, to_samples
-from stetho.result import Timing
-from stetho.segment.hsmm import DIASTOLE, SYSTOLE
-from stetho.simulate import band_noise, murmur_shape
+from stetho.segment.hsmm import DIASTOLE
 from stetho_tools.training.interference import log_uniform
-
-_SYSTOLIC: tuple[Timing, ...] = ("holosystolic", "early_systolic", "mid_systolic", "late_systolic")
 
 
 def other_microphone(rng: Generator, sound: Floats) -> Floats:
@@ -43,36 +39,6 @@ def loudness(sound: Floats) -> Floats:
     """RMS of each hop."""
     hops = sound[: len(sound) // HOP * HOP].reshape(-1, HOP)
     return np.asarray(np.sqrt(np.einsum("ij,ij->i", hops, hops) / HOP) + 1e-12)
-
-
-def add_murmur(
-    rng: Generator, sound: Floats, spans: Floats, *, diastolic: bool
-) -> tuple[Floats, Timing]:
-    """Add turbulence to each annotated systole or diastole, clear of the noise in its own band."""
-    rumble = diastolic and rng.random() < 0.4  # mitral stenosis; else aortic regurgitation
-    timing = "diastolic" if diastolic else _SYSTOLIC[rng.choice(4, p=[0.35, 0.2, 0.3, 0.15])]
-    low = log_uniform(rng, 45, 90) if rumble else log_uniform(rng, 70, 220)
-    high = low * rng.uniform(1.6, 3.2)
-    envelope = np.zeros(len(sound))
-    presystolic = rng.uniform(0, 1.3)
-    for start, end, _ in spans[spans[:, 2] == (DIASTOLE if diastolic else SYSTOLE)]:
-        at = np.arange(
-            max(int((start - 0.03) * SAMPLE_RATE), 0),
-            min(int((end + 0.03) * SAMPLE_RATE), len(sound)),
-        )
-        time = at / SAMPLE_RATE
-        if rumble:
-            corners = start + (end - start) * np.array([0.1, 0.3, 0.7, 0.97, 1.05])
-            shape = np.interp(time, corners, [0, 1, 0.5, presystolic, 0])
-        else:
-            shape = murmur_shape(timing, time, start, end)
-        envelope[at] = shape * log_uniform(rng, 0.8, 1.25)
-    spectrum = np.fft.rfft(sound)
-    hz = np.fft.rfftfreq(len(sound), 1 / SAMPLE_RATE)
-    in_band = loudness(np.fft.irfft(spectrum * ((hz > low) & (hz < high)), len(sound)))
-    floor, peak = np.quantile(in_band, [0.35, 0.95])
-    level = log_uniform(rng, max(2.5 * floor, 0.12 * peak), max(8 * floor, 1.2 * peak))
-    return sound + level * envelope * band_noise(rng, len(sound), low, high), timing
 
 
 def other_rhythm(rng: Generator, states: Integers, count: int, stretch: float) -> Integers:

@@ -14,7 +14,9 @@ from stetho.dsp.formats import Bytes, Integers, Samples
 from stetho.dsp.frontend import Frontend
 from stetho.result import Timing
 from stetho_tools.datasets.recording import Recording
-from stetho_tools.training.clips import TARGETS, UNKNOWN, Clip, frame_states, recording_targets
+from stetho_tools.training.clips import Clip
+from stetho_tools.training.scene import TARGETS, UNKNOWN, frame_states
+from stetho_tools.training.targets import recording_targets
 
 BEAT_ROW = np.dtype(
     [

@@ -1,7 +1,5 @@
 """Makes one training clip for the frame network: augmented sound, features and targets."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -10,35 +8,29 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, sosfilt
+from scipy.special import expit
 
 from stetho import simulate
 from stetho.classify import outputs
 from stetho.dsp.contrast import Contrast
-from stetho.dsp.formats import (
-    FRAME_RATE,
-    FULL_SCALE,
-    HOP,
-    SAMPLE_RATE,
-    Bytes,
-    Floats,
-    Integers,
-    to_samples,
-)
+from stetho.dsp.formats import FULL_SCALE, HOP, SAMPLE_RATE, Bytes, Floats, Integers, to_samples
 from stetho.dsp.frontend import Frontend
 from stetho.dsp.hum import HumCanceller
-from stetho.result import Reason, Timing
+from stetho.result import Timing
 from stetho_tools.datasets.recording import CIRCOR, Recording
-from stetho_tools.training import augment
-from stetho_tools.training.interference import GENERATORS, bursts, log_uniform, steady
+from stetho_tools.training import augment, lesions, signs
+from stetho_tools.training.interference import bursts, log_uniform, steady
 from stetho_tools.training.processing import process
+from stetho_tools.training.rooms import Rooms
+from stetho_tools.training.scene import TARGETS, UNKNOWN, Scene
+from stetho_tools.training.targets import is_murmur_free, recording_targets, recording_timing
 
 FRAMES = 384
-UNKNOWN = -1
-# A target for each frame: the state and the cause as classes, the rest in hundredths.
-TARGETS = ("state", "cause", "systolic", "diastolic", "loud", "heart", "clean", "poor")
 _SIMULATED_MURMURS: tuple[Timing, ...] = (*outputs.TIMING_NAMES, "diastolic")
 _PROCESSED = 0.25  # share of clips
 _MURMUR_BAND = butter(2, (60, 400), "bandpass", fs=SAMPLE_RATE, output="sos")
+_SOFT_MURMUR_DB = -17  # against the heart sounds, in that band
+_NO_SIGN = {"systolic": 0, "diastolic": 0, "snap": 0}
 
 
 class Clip(NamedTuple):
@@ -48,35 +40,10 @@ class Clip(NamedTuple):
     timing: Timing | None  # of the murmur that was recorded or added
 
 
-@dataclass
-class Scene:
-    """Sound, with what is known about each hop of it."""
-
-    sound: Floats
-    targets: dict[str, Integers]
-    timing: Timing | None = None
-
-    @classmethod
-    def of(cls, sound: Floats, spans: Floats, **constant: int) -> "Scene":
-        count = len(sound) // HOP
-        targets = {name: np.full(count, constant.get(name, UNKNOWN)) for name in TARGETS}
-        return cls(sound, targets | {"state": frame_states(spans, count)})
-
-
-def frame_states(spans: Floats, count: int) -> Integers:
-    states = np.full(count, UNKNOWN)
-    frames = np.rint(spans * [FRAME_RATE, FRAME_RATE, 1]).astype(int).clip(0)
-    for first, last, state in frames.tolist():
-        states[first:last] = state
-    return states
-
-
 class ClipMaker:
-    """`noises` are the real noise clips that may be mixed in."""
-
-    def __init__(self, rng: Generator, noises: Sequence[Floats]) -> None:
+    def __init__(self, rng: Generator, rooms: Rooms) -> None:
         self._rng = rng
-        self._noises = noises
+        self._rooms = rooms
 
     def real(self, recording: Recording, samples: NDArray[np.integer]) -> Clip:
         rng = self._rng
@@ -99,14 +66,16 @@ class ClipMaker:
         spans = (spans - [first / SAMPLE_RATE, first / SAMPLE_RATE, 0]) / [speed, speed, 1]
         sound = sound[: min(length, len(sound) // 512 * 512)]  # sizes that the FFT likes
         scene = Scene.of(sound - sound.mean(), spans, **recording_targets(recording))
-        scene.timing = recording.timing if recording.murmur else None
+        scene.timing = recording_timing(recording)
         annotated = scene.targets["state"] != UNKNOWN
         scene.targets["heart"][annotated] = 100
         if recording.clean is not False:
             # Annotators skipped stretches for noise, but also just stopped.
-            scene.targets["clean"][:] = np.where(annotated, 100, 60)
-        if recording.murmur is False and recording.clean and annotated.mean() > 0.6:
-            self._maybe_add_murmur(scene, spans, recording)
+            scene.targets["clean"][:] = np.where(
+                annotated, 100, 60 if len(recording.states) else 85
+            )
+        if recording.clean and annotated.mean() > 0.6:
+            self._alter_heart(scene, recording)
         return self._finish(scene, stretch)
 
     def simulated(self) -> Clip:
@@ -124,60 +93,71 @@ class ClipMaker:
             seed=seed,
             onsets=onsets,
         )
-        bounds = simulate.state_bounds(onsets)
-        spans = np.array(
-            [(*beat[state : state + 2], state) for beat in bounds for state in range(4)]
-        )
-        systolic, diastolic = 100 * (murmur in outputs.TIMING_NAMES), 100 * (murmur == "diastolic")
-        scene = Scene.of(
-            sound, spans, systolic=systolic, diastolic=diastolic, heart=100, clean=100, poor=0
-        )
+        spans = _spans(simulate.state_bounds(onsets))
+        scene = Scene.of(sound, spans, **_NO_SIGN, heart=100, clean=100, poor=0)
+        if murmur:
+            scene.targets["diastolic" if murmur == "diastolic" else "systolic"][:] = 100
         scene.timing = murmur
+        return self._finish(scene, 1.0)
+
+    def studio(self) -> Clip:
+        """A heart of random pitch and shape, with less noise than any recording of the corpora."""
+        rng = self._rng
+        length, seed = 16384, int(rng.integers(1 << 30))
+        bpm, jitter = log_uniform(rng, 50, 130), rng.choice([0, 0.02, 0.05, 0.2])
+        bounds = simulate.state_bounds(simulate.beat_onsets(8.192, bpm, jitter, seed))
+        bounds[:, 2:4] += rng.uniform(-0.12, 0.1) * (bounds[:, 2:3] - bounds[:, :1])
+        sound = steady(rng, length)
+        sound *= log_uniform(rng, 1e-4, 0.02) / sound.std()
+        hz = log_uniform(rng, 35, 110)
+        for onsets, pitch in ((bounds[:, 0], hz), (bounds[:, 2], hz * log_uniform(rng, 0.9, 1.8))):
+            for delay, gain in ((0, 1), (rng.uniform(0.01, 0.035), rng.uniform(0, 1))):
+                shape = signs.thump(rng, pitch, rng.uniform(0.035, 0.08))
+                shape *= gain * log_uniform(rng, 0.4, 1)
+                sound += signs.place(rng, length, shape, onsets + delay, rng.uniform(0, 0.2))
+        scene = Scene.of(sound, _spans(bounds), **_NO_SIGN, heart=100, clean=100, poor=0)
+        for _ in range(2):
+            if max(scene.targets[name].max() for name in _NO_SIGN) <= 0:
+                lesions.maybe_add_lesion(rng, scene, child=False)
         return self._finish(scene, 1.0)
 
     def heartless(self) -> Clip:
         rng = self._rng
         length = 16384
-        sound, cause = self._interference(length, alone=True)
+        sound, cause = self._rooms.draw(rng, length, alone=True)
         sound = sound / (sound.std() + 1e-9)
         if rng.random() < 0.75:
-            floor = steady(rng, length) if rng.random() < 0.7 else self._interference(length)[0]
+            other = rng.random() < 0.3
+            floor = self._rooms.draw(rng, length, alone=True)[0] if other else steady(rng, length)
             sound = sound + floor / (floor.std() + 1e-9) * log_uniform(rng, 0.002, 0.4)
-        scene = Scene.of(sound, np.zeros((0, 3)), systolic=0, diastolic=0, heart=0, clean=0)
+        scene = Scene.of(sound, np.zeros((0, 3)), heart=0, clean=0)
         scene.targets["cause"][:] = outputs.CAUSE_NAMES.index(cause)
         if rng.random() < 0.7:
             scene.sound = augment.other_microphone(rng, scene.sound)
         return self._features(scene, log_uniform(rng, 0.95, 1.3))
 
-    def _maybe_add_murmur(self, scene: Scene, spans: Floats, recording: Recording) -> None:
-        # Adults have few real murmurs to learn from, so more of them get a synthetic one.
-        systolic_share, diastolic_share = (0.04, 0.1) if recording.source == CIRCOR else (0.2, 0.15)
-        draw = self._rng.random()
-        if draw < systolic_share + diastolic_share:
-            diastolic = draw < diastolic_share
-            scene.sound, scene.timing = augment.add_murmur(
-                self._rng, scene.sound, spans, diastolic=diastolic
-            )
-            annotated = scene.targets["state"] != UNKNOWN
-            scene.targets["diastolic" if diastolic else "systolic"][:] = np.where(
-                annotated, 100, UNKNOWN
-            )
-
-    def _interference(self, length: int, *, alone: bool = False) -> tuple[Floats, Reason]:
+    def _alter_heart(self, scene: Scene, recording: Recording) -> None:
         rng = self._rng
-        if self._noises and rng.random() < (0.5 if alone else 0.35):
-            clip = self._noises[int(rng.integers(len(self._noises)))]
-            clip = soxr.resample(clip, SAMPLE_RATE * log_uniform(rng, 0.6, 1.3), SAMPLE_RATE, "LQ")
-            return np.resize(np.roll(clip, rng.integers(len(clip))), length), "too_noisy"
-        shares = [entry[3] if alone else entry[2] for entry in GENERATORS]
-        generate, cause, *_ = GENERATORS[rng.choice(len(GENERATORS), p=shares)]
-        return generate(rng, length), cause
+        if is_murmur_free(recording):
+            if rng.random() < 0.1:
+                lesions.hush(rng, scene, murmur=False)
+            lesions.maybe_add_lesion(rng, scene, child=recording.source == CIRCOR)
+        elif scene.timing and not recording.diastolic:
+            if rng.random() < 0.1:
+                lesions.hush(rng, scene, murmur=True)
+            if recording.grade != 1 and rng.random() < 0.25:
+                lesions.fade_heart_sounds(rng, scene)
 
     def _finish(self, scene: Scene, stretch: float) -> Clip:
         rng = self._rng
+        scene.targets["covered"][:] = 0
+        if scene.timing in outputs.TIMING_NAMES:
+            scene.targets["timing"][scene.targets["systolic"] > 0] = outputs.TIMING_NAMES.index(
+                scene.timing
+            )
         if rng.random() < 0.5:
             self._interfere(scene)
-        if rng.random() < 0.1:
+        if rng.random() < 0.14:
             self._lift(scene)
         if rng.random() < 0.65:
             scene.sound = augment.other_microphone(rng, scene.sound)
@@ -185,7 +165,7 @@ class ClipMaker:
 
     def _interfere(self, scene: Scene) -> None:
         rng = self._rng
-        noise, cause = self._interference(len(scene.sound))
+        noise, cause = self._rooms.draw(rng, len(scene.sound))
         if cause != "hum" and rng.random() < 0.25:
             noise = noise * bursts(rng, len(noise), 1.5, 2.5)
         heart = np.quantile(augment.loudness(sosfilt(_MURMUR_BAND, scene.sound)), 0.9)
@@ -200,10 +180,11 @@ class ClipMaker:
         targets["cause"][ratio > 0.3] = outputs.CAUSE_NAMES.index(cause)
         targets["clean"][ratio > 0.5] = UNKNOWN
         targets["clean"][ratio > 0.9] = 0
-        for name in ("heart", "state"):
+        targets["covered"][:] = 100 * expit((20 * np.log10(ratio + 1e-6) - _SOFT_MURMUR_DB) / 3)
+        # A covered murmur keeps its label. The network then learns to be unsure under noise,
+        # where dropping those labels would teach it that noise means no murmur.
+        for name in ("heart", "state", "timing", *_NO_SIGN):
             targets[name][ratio > 2] = UNKNOWN
-        for name in ("systolic", "diastolic"):  # a covered murmur cannot be learnt from
-            targets[name][(ratio > 0.9) & (targets[name] > 0)] = UNKNOWN
         if np.median(ratio) > 0.35:
             targets["poor"][:] = UNKNOWN
 
@@ -211,10 +192,10 @@ class ClipMaker:
         """The chest piece is put on late or taken off early."""
         rng = self._rng
         count = len(scene.sound) // HOP
-        cut = int(rng.uniform(0.05, 0.4) * count)
-        off = slice(0, cut) if rng.random() < 0.6 else slice(count - cut, count)
-        room = self._interference(cut * HOP + 2 * SAMPLE_RATE)[0][: cut * HOP]
-        gain = 0 if rng.random() < 0.2 else scene.sound.std() * log_uniform(rng, 0.003, 0.7)
+        cut = int(rng.uniform(0.05, 0.45) * count)
+        off = slice(0, cut) if rng.random() < 0.45 else slice(count - cut, count)
+        room = self._rooms.draw(rng, cut * HOP + 2 * SAMPLE_RATE, alone=True)[0][: cut * HOP]
+        gain = 0 if rng.random() < 0.2 else scene.sound.std() * log_uniform(rng, 0.003, 2)
         scene.sound[off.start * HOP : off.stop * HOP] = room * gain / (room.std() + 1e-9)
         for name, values in scene.targets.items():
             values[off] = 0 if name in ("heart", "clean") else UNKNOWN
@@ -234,22 +215,5 @@ class ClipMaker:
         return Clip(inputs, targets, levels[chosen], scene.timing)
 
 
-def recording_targets(recording: Recording) -> dict[str, int]:
-    targets = {}
-    if recording.clean is not None and not recording.murmur:
-        targets["poor"] = 0 if recording.clean else 100
-    if recording.murmur and recording.source == CIRCOR:
-        targets["poor"] = 0
-        targets["loud"] = 100 * ((recording.grade or 1) > 1)
-    if recording.patient_murmur == "unknown":
-        targets["systolic"] = targets["diastolic"] = 0
-    elif recording.murmur is not None:
-        if not recording.diastolic:
-            targets["diastolic"] = 0
-        elif recording.murmur:
-            targets["diastolic"] = 100
-        # A child's murmur is often faintly there at sites where it was not noted.
-        elsewhere = recording.patient_murmur == "present" and not recording.murmur
-        if not elsewhere and not (recording.diastolic and recording.source != CIRCOR):
-            targets["systolic"] = 100 * recording.murmur
-    return targets
+def _spans(bounds: Floats) -> Floats:
+    return np.array([(*beat[state : state + 2], state) for beat in bounds for state in range(4)])

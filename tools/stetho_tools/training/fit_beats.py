@@ -12,8 +12,8 @@ from stetho.dsp.beat_features import FEATURES
 from stetho.dsp.formats import Floats
 from stetho_tools.training.architecture import Weights
 from stetho_tools.training.beat_table import BeatTable
-from stetho_tools.training.clips import UNKNOWN
 from stetho_tools.training.float_model import FloatBeats
+from stetho_tools.training.scene import UNKNOWN
 
 HIDDEN = 96
 BATCH = 128

@@ -8,15 +8,15 @@ import numpy as np
 import tensorflow as tf
 from tqdm import trange
 
-from stetho.classify import outputs
 from stetho.dsp.contrast import INPUTS
 from stetho.dsp.energies import BANDS, CHANNELS
 from stetho.dsp.formats import Bytes
-from stetho.segment.hsmm import DIASTOLE, SYSTOLE
+from stetho.segment.hsmm import DIASTOLE, S2, SYSTOLE
 from stetho_tools.training import frame_network
 from stetho_tools.training.architecture import LOOKAHEAD, Weights
-from stetho_tools.training.clips import FRAMES, TARGETS, UNKNOWN
+from stetho_tools.training.clips import FRAMES
 from stetho_tools.training.pool import Shard
+from stetho_tools.training.scene import TARGETS, UNKNOWN
 
 BATCH = 16
 LEARNING_RATE = 6e-3
@@ -83,17 +83,19 @@ def _mask_bands(rng: np.random.Generator, inputs: Bytes) -> None:
 
 def _loss(logits: Any, all_targets: Any) -> Any:
     targets = dict(zip(TARGETS, tf.unstack(all_targets, axis=2), strict=True))
-    states, singles, causes = tf.split(logits, [4, outputs.CAUSES.start - 4, 3], axis=2)
+    states, singles, causes, extras, timings = tf.split(logits, [4, 6, 3, 2, 4], axis=2)
     systolic, diastolic, loud, heart, clean, poor = tf.unstack(singles, axis=2)
+    snap, covered = tf.unstack(extras, axis=2)
     # Evidence is pooled as the device pools it: over clean systoles, or clean diastoles.
     trusted = tf.stop_gradient(tf.sigmoid(clean)) + 0.05
     posterior = tf.stop_gradient(tf.nn.softmax(states))
     in_systole, in_diastole = (posterior[..., state] * trusted for state in (SYSTOLE, DIASTOLE))
+    in_s2 = posterior[..., S2] * trusted
     everywhere = tf.ones_like(trusted)
     return (
         1.3 * _classes(states, targets["state"])
         + 0.05 * _classes(causes, targets["cause"])
-        + 0.7 * _each_frame(heart, targets["heart"], everywhere)
+        + 1.0 * _each_frame(heart, targets["heart"], everywhere)
         + 0.3 * _each_frame(clean, targets["clean"], everywhere)
         + 1.0 * _pooled(systolic, targets["systolic"], in_systole)
         + 0.2 * _each_frame(systolic, targets["systolic"], in_systole)
@@ -101,6 +103,9 @@ def _loss(logits: Any, all_targets: Any) -> Any:
         + 0.05 * _each_frame(diastolic, targets["diastolic"], in_diastole)
         + 0.2 * _pooled(loud, targets["loud"], in_systole)
         + 0.4 * _pooled(poor, targets["poor"], everywhere)
+        + 0.35 * _pooled(snap, targets["snap"], 3 * in_s2)
+        + 0.3 * _each_frame(covered, targets["covered"], everywhere)
+        + 0.3 * _pooled_classes(timings, targets["timing"], in_systole)
     )
 
 
@@ -126,3 +131,13 @@ def _pooled(logits: Any, targets: Any, weights: Any) -> Any:
     target = tf.reduce_sum(tf.cast(targets, tf.float32) * weights, 0) / (100 * total + 1e-3)
     losses = tf.nn.sigmoid_cross_entropy_with_logits(0.005 + 0.99 * target, pooled)
     return tf.reduce_mean(losses * total / (total + 5))
+
+
+def _pooled_classes(logits: Any, targets: Any, weights: Any) -> Any:
+    weights = weights * _known(targets)
+    total = tf.reduce_sum(weights, 0)
+    pooled = tf.reduce_sum(logits * weights[..., None], 0) / (total[:, None] + 1e-3)
+    target = 0.02 + 0.92 * tf.one_hot(tf.reduce_max(targets, 0), logits.shape[-1])
+    return tf.reduce_mean(
+        tf.nn.softmax_cross_entropy_with_logits(target, pooled) * total / (total + 5)
+    )

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 from numpy.random import Generator
-from scipy.signal import lfilter
+from scipy.signal import fftconvolve, lfilter
 
 from stetho.dsp.formats import HOP, SAMPLE_RATE, Floats
 from stetho.result import Reason
@@ -118,6 +118,39 @@ def ticking(rng: Generator, length: int) -> Floats:
     return sound
 
 
+def knocking(rng: Generator, length: int) -> Floats:
+    """Dull thumps at no steady rate: footsteps, fingers, a chest piece being handled."""
+    sound = np.zeros(length)
+    hz, gap_s = log_uniform(rng, 30, 200), log_uniform(rng, 0.15, 1.5)
+    for _ in range(3):
+        clicks = (rng.random(length) < 1 / (3 * gap_s * SAMPLE_RATE)) * 1.0
+        clicks[rng.integers(length)] = 1
+        clicks *= np.exp(0.8 * rng.standard_normal(length))
+        sound += resonate(clicks, hz * log_uniform(rng, 0.6, 1.6), log_uniform(rng, 10, 80))
+    return sound
+
+
+def electrocardiogram(rng: Generator, length: int) -> Floats:
+    """P, Q, R, S and T waves. They beat like a heart, and a murmur cannot show in them."""
+    cycle = log_uniform(rng, 0.35, 1.4)
+    time = np.arange(-0.3, 0.6, 1 / SAMPLE_RATE)
+    width = log_uniform(rng, 0.005, 0.016)
+    waves = (  # delay, width and height
+        (-0.16 * cycle**0.5, 0.02, rng.uniform(0, 0.2)),
+        (-2 * width, width, -rng.uniform(0, 0.3)),
+        (0, width, 1),
+        (2.2 * width, width, -rng.uniform(0, 1)),
+        (0.28 * cycle**0.5, rng.uniform(0.03, 0.06), rng.uniform(-0.2, 0.6)),
+    )
+    beat = sum(height * np.exp(-0.5 * ((time - at) / wide) ** 2) for at, wide, height in waves)
+    intervals = cycle * np.exp(rng.choice([0.01, 0.04, 0.2]) * rng.standard_normal(64))
+    onsets = ((np.cumsum(intervals) - rng.uniform(0, cycle)) * SAMPLE_RATE).astype(int).clip(0)
+    pulses = np.zeros(length)
+    pulses[onsets[onsets < length]] = 1
+    muscle = band_noise(rng, length, 10, log_uniform(rng, 40, 500)) * log_uniform(rng, 5e-4, 0.04)
+    return np.asarray(fftconvolve(pulses, beat)[:length] + muscle)
+
+
 def steady(rng: Generator, length: int) -> Floats:
     if rng.random() < 0.25:
         return rng.standard_normal(length)
@@ -127,12 +160,14 @@ def steady(rng: Generator, length: int) -> Floats:
 
 # Each with the cause that the worker is told, and its shares beside a heart and alone.
 GENERATORS: tuple[tuple[Callable[[Generator, int], Floats], Reason, float, float], ...] = (
-    (voice, "too_noisy", 0.24, 0.22),
-    (breath, "too_noisy", 0.22, 0.15),
-    (rubbing, "movement", 0.2, 0.17),
-    (mains, "too_noisy", 0.12, 0.04),
-    (generator_hum, "hum", 0.05, 0.05),
-    (machine, "too_noisy", 0.04, 0.13),
+    (voice, "too_noisy", 0.2, 0.16),
+    (breath, "too_noisy", 0.12, 0.12),
+    (rubbing, "movement", 0.25, 0.16),
+    (knocking, "movement", 0.05, 0.08),
+    (mains, "too_noisy", 0.12, 0.03),
+    (generator_hum, "hum", 0.07, 0.05),
+    (machine, "too_noisy", 0.04, 0.1),
     (ticking, "too_noisy", 0.02, 0.15),
-    (steady, "too_noisy", 0.11, 0.09),
+    (electrocardiogram, "too_noisy", 0.0, 0.08),
+    (steady, "too_noisy", 0.13, 0.07),
 )

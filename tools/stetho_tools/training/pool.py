@@ -8,29 +8,35 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stetho.audio.files.samples import read_samples
-from stetho.dsp.formats import FULL_SCALE, Bytes, Floats
-from stetho_tools.datasets.noise import NoiseClip
-from stetho_tools.datasets.recording import CIRCOR, Recording
+from stetho.dsp.formats import Bytes, Floats
+from stetho_tools.datasets.corpora import Corpora
+from stetho_tools.datasets.recording import BMD_HS, CIRCOR, Recording
+from stetho_tools.datasets.speech import training_speech
 from stetho_tools.training.beat_table import BEAT_ROW, BeatTable, augmented_rows, plain_rows
 from stetho_tools.training.clips import Clip, ClipMaker
+from stetho_tools.training.rooms import Rooms
+from stetho_tools.training.targets import recording_timing
 
 SYNTHETIC = "synthetic"
 # Shares of the pool. Sources and classes are balanced far more evenly than the corpora are.
 _SHARES = {
-    "murmur": 0.18,
+    "murmur": 0.19,
     "murmur elsewhere": 0.01,
-    "absent": 0.35,
+    "absent": 0.37,
     "unknown": 0.04,
     "a": 0.065,
     "b": 0.065,
     "c": 0.012,
     "d": 0.013,
-    "e": 0.085,
+    "e": 0.1,
     "f": 0.03,
+    "valve control": 0.017,
+    "valve murmur": 0.025,
+    "valve other": 0.008,
 }
-_SIMULATED_SHARE = 0.025
-_HEARTLESS_SHARE = 0.125
+_SIMULATED_SHARE = 0.02
+_STUDIO_SHARE = 0.045
+_HEARTLESS_SHARE = 0.14
 
 
 class Shard(NamedTuple):
@@ -49,13 +55,14 @@ class Shard(NamedTuple):
 
 def write_shard(
     folder: Path,
-    recordings: Sequence[Recording],
-    noises: Sequence[NoiseClip],
+    corpora: Corpora,
     count: int,
     seed: Sequence[int],
 ) -> None:
     rng = np.random.default_rng(seed)
-    maker = ClipMaker(rng, [read_samples(noise.path) / FULL_SCALE for noise in noises])
+    recordings = corpora.recordings + corpora.valve_recordings
+    noises, breaths = ([c.sound() for c in clips] for clips in (corpora.noises, corpora.breaths))
+    maker = ClipMaker(rng, Rooms(noises, breaths, training_speech(rng, count // 150 + 1)))
     inputs, targets, sources, beats = [], [], [], []
 
     def add(clip: Clip, source: str, recording: Recording | None = None) -> None:
@@ -66,6 +73,8 @@ def write_shard(
 
     for _ in range(int(count * _SIMULATED_SHARE) + 1):
         add(maker.simulated(), SYNTHETIC)
+    for _ in range(int(count * _STUDIO_SHARE) + 1):
+        add(maker.studio(), SYNTHETIC)
     for _ in range(int(count * _HEARTLESS_SHARE) + 1):
         add(maker.heartless(), SYNTHETIC)
     draws = rng.multinomial(count - len(inputs), _weights(recordings))
@@ -90,6 +99,9 @@ def _weights(recordings: Sequence[Recording]) -> Floats:
 
 
 def _kind(recording: Recording) -> str:
+    if recording.source == BMD_HS:
+        diseased = "valve murmur" if recording_timing(recording) else "valve other"
+        return diseased if recording.lesions else "valve control"
     if recording.source != CIRCOR:
         return recording.source
     if recording.patient_murmur == "present":

@@ -22,7 +22,10 @@ from stetho_tools.training.pool import Shard, write_shard
 from stetho_tools.training.run import Recipe
 from stetho_tools.training.trace import Trace, trace
 
-_POOL_CODE = ("pool", "clips", "augment", "processing", "interference", "beat_table")
+_POOL_CODE = (
+    *("pool", "clips", "scene", "targets", "beat_table"),
+    *("augment", "processing", "interference", "rooms", "signs", "lesions"),
+)
 _CALIBRATION_CLIPS = 100
 
 
@@ -48,13 +51,13 @@ def make_shard(corpora: Corpora, fold: int, recipe: Recipe) -> Path:
     extractors = [
         f"stetho.dsp.{p.stem}" for p in sorted(Path(frontend.__file__).parent.glob("*.py"))
     ]
-    code = [*_ours(*_POOL_CODE), "stetho.simulate", *extractors]
+    code = [*_ours(*_POOL_CODE), "stetho.simulate", "stetho_tools.datasets.speech", *extractors]
     folder = cache_folder("pool") / cache_key(code, corpora, fold, recipe.seed, recipe.clips)
     if not folder.exists():
         partial = folder.with_suffix(".partial")
         shutil.rmtree(partial, ignore_errors=True)
         count = recipe.clips // FOLDS
-        write_shard(partial, corpora.recordings, corpora.noises, count, (recipe.seed, fold))
+        write_shard(partial, corpora, count, (recipe.seed, fold))
         partial.rename(folder)
     return folder
 

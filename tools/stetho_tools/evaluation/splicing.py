@@ -1,0 +1,48 @@
+"""Plays a recording's own beats at another heart's intervals."""
+
+import numpy as np
+
+from stetho.dsp.formats import SAMPLE_RATE, Floats, Samples
+
+MIN_BEATS = 6
+_FADE = 16  # samples over which one beat gives way to the next
+_LEAST_DIASTOLE = 60  # samples
+
+
+def whole_beats(spans: Floats) -> list[tuple[int, int, int]]:
+    """The samples at which each annotated beat, and its diastole, begin, and where it ends."""
+    beats = []
+    for first in range(len(spans) - 4):
+        run = spans[first : first + 4]
+        if run[:, 2].tolist() == [0, 1, 2, 3] and (run[1:, 0] - run[:-1, 1]).max() < 0.01:
+            start, rest, end = (round(time * SAMPLE_RATE) for time in (run[0, 0], *run[3, :2]))
+            if start >= _FADE and end - rest >= 2 * _LEAST_DIASTOLE:
+                beats.append((start, rest, end))
+    return beats
+
+
+def at_intervals(samples: Samples, spans: Floats, intervals_s: Floats) -> Samples:
+    """Only diastole changes: its middle is cut, or played back and forth to lengthen it."""
+    beats = [beat for beat in whole_beats(spans) if beat[2] <= len(samples)]
+    order = []
+    for number, interval in enumerate(intervals_s):
+        start, rest, end = beats[number % len(beats)]
+        wanted = max(round(interval * SAMPLE_RATE) - (rest - start), _LEAST_DIASTOLE)
+        order += [np.arange(start, rest), rest + _diastole(end - rest, wanted)]
+    indices = np.concatenate(order)
+    sound = samples[indices].astype(float)
+    # A join must make no click: the step at each is spread over the samples that follow it.
+    for join in np.flatnonzero(np.abs(np.diff(indices)) > 1) + 1:
+        step = sound[join - 1] - sound[join]
+        after = sound[join : join + 4 * _FADE]
+        after += step * np.cos(np.linspace(0, np.pi / 2, 4 * _FADE))[: len(after)] ** 2
+    return np.asarray(np.rint(sound * 0.7), np.int32)
+
+
+def _diastole(length: int, wanted: int) -> np.ndarray:
+    if wanted <= length:
+        return np.r_[: wanted // 2, length - (wanted - wanted // 2) : length]
+    third, extra = length // 3, (wanted - length) // 2
+    turns = [min(third, extra - done) for done in range(0, extra, third)]
+    rocks = [third + np.r_[0:turn, turn:0:-1] for turn in turns]
+    return np.concatenate((np.arange(third), *rocks, np.arange(third, length)))

@@ -1,0 +1,111 @@
+"""Gives a scene the signs of one valve lesion, and the targets that go with them."""
+
+from collections.abc import Callable
+
+from numpy.random import Generator
+
+from stetho.result import Timing
+from stetho.segment.hsmm import DIASTOLE, S1, S2, SYSTOLE
+from stetho_tools.training import signs
+from stetho_tools.training.interference import log_uniform
+from stetho_tools.training.scene import UNKNOWN, Scene
+
+_ROARING = 0.3  # share of murmurs
+
+
+def fade_heart_sounds(rng: Generator, scene: Scene) -> None:
+    """Severe stenosis or regurgitation leaves S2, or both sounds, faint or absent."""
+    gains = {S2: log_uniform(rng, 0.03, 0.6)}
+    if rng.random() < 0.6:
+        gains[S1] = log_uniform(rng, 0.05, 0.7)
+    scene.sound = signs.scale_states(scene.sound, scene.spans, gains)
+
+
+def hush(rng: Generator, scene: Scene, *, murmur: bool) -> None:
+    """Near silence between the sounds, as after a noise gate."""
+    gain = log_uniform(rng, 0.02, 0.5)
+    gains = {DIASTOLE: gain} if murmur else {SYSTOLE: gain, DIASTOLE: gain}
+    scene.sound = signs.scale_states(scene.sound, scene.spans, gains)
+
+
+def _systolic(rng: Generator, scene: Scene, timing: Timing) -> None:
+    roaring = rng.random() < _ROARING
+    before = scene.sound
+    murmur = signs.add_systolic_murmur(rng, before, scene.spans, timing, roaring=roaring) - before
+    if rng.random() < (0.6 if roaring else 0.08):
+        fade_heart_sounds(rng, scene)
+    scene.sound = scene.sound + murmur
+    scene.timing = timing
+    scene.label(systolic=100, loud=100 if roaring else UNKNOWN)
+
+
+def _regurgitant(rng: Generator, scene: Scene) -> None:
+    _systolic(rng, scene, "holosystolic" if rng.random() < 0.8 else "early_systolic")
+
+
+def _ejection(rng: Generator, scene: Scene) -> None:
+    _systolic(rng, scene, "mid_systolic")
+
+
+def _prolapse(rng: Generator, scene: Scene) -> None:
+    if rng.random() < 0.65:
+        scene.sound = signs.add_click(rng, scene.sound, scene.spans)
+    _systolic(rng, scene, "late_systolic")
+
+
+def _aortic_regurgitation(rng: Generator, scene: Scene) -> None:
+    roaring = rng.random() < _ROARING / 2
+    if rng.random() < 0.5:  # to and fro
+        _ejection(rng, scene)
+    scene.sound = signs.add_diastolic_murmur(
+        rng, scene.sound, scene.spans, rumble=False, roaring=roaring
+    )
+    scene.timing = scene.timing or "diastolic"
+    scene.label(diastolic=100, snap=UNKNOWN)
+
+
+def _mitral_stenosis(rng: Generator, scene: Scene) -> None:
+    snap = rng.random() < 0.8
+    if rng.random() < 0.6:
+        scene.sound = signs.sharpen_s1(rng, scene.sound, scene.spans)
+    if snap:
+        scene.sound = signs.add_opening_snap(rng, scene.sound, scene.spans)
+    scene.label(snap=100 if snap else UNKNOWN)
+    if rng.random() < 0.15:
+        _regurgitant(rng, scene)
+    if not snap or rng.random() < 0.45:
+        scene.sound = signs.add_diastolic_murmur(
+            rng, scene.sound, scene.spans, rumble=True, roaring=rng.random() < _ROARING / 2
+        )
+        scene.timing = scene.timing or "diastolic"
+        scene.label(diastolic=100)
+
+
+def _patent_duct(rng: Generator, scene: Scene) -> None:
+    roaring = rng.random() < 0.5
+    scene.sound = signs.add_continuous_murmur(rng, scene.sound, scene.spans, roaring=roaring)
+    scene.label(systolic=100, diastolic=100, snap=UNKNOWN)
+
+
+# Each with its share of children's and of adults' murmur-free clips. Children have many real
+# systolic murmurs to learn from, and adults few.
+_LESIONS: tuple[tuple[Callable[[Generator, Scene], None], float, float], ...] = (
+    (_regurgitant, 0.025, 0.09),
+    (_ejection, 0.025, 0.09),
+    (_prolapse, 0.015, 0.045),
+    (_aortic_regurgitation, 0.03, 0.05),
+    (_mitral_stenosis, 0.1, 0.19),
+    (_patent_duct, 0.02, 0.02),
+)
+
+
+def maybe_add_lesion(rng: Generator, scene: Scene, *, child: bool) -> None:
+    """The scene must be of a heart with no murmur."""
+    if rng.random() < 0.15:
+        scene.sound = signs.add_harmless_sound(rng, scene.sound, scene.spans)
+    draw = rng.random()
+    for add, child_share, adult_share in _LESIONS:
+        draw -= child_share if child else adult_share
+        if draw < 0:
+            add(rng, scene)
+            return

@@ -1,0 +1,66 @@
+"""Draws the sound that training mixes with a heart, or plays in place of one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import soxr
+from numpy.random import Generator
+from scipy.signal import butter, fftconvolve, sosfilt
+
+from stetho.dsp.formats import SAMPLE_RATE, Floats
+from stetho.result import Reason
+from stetho_tools.training.interference import GENERATORS, log_uniform, voice
+
+
+@dataclass(frozen=True)
+class Rooms:
+    noises: Sequence[Floats]
+    breaths: Sequence[Floats]  # they may hold a faint heart, so they are never played alone
+    speech: Sequence[Floats]
+
+    def draw(self, rng: Generator, length: int, *, alone: bool = False) -> tuple[Floats, Reason]:
+        """Sound, and the cause that the worker should be told."""
+        noise, breath, talk = np.cumsum((0.3, 0, 0.25) if alone else (0.22, 0.27, 0.16))
+        draw = rng.random()
+        cause: Reason = "too_noisy"
+        if draw < noise and self.noises:
+            sound = _play(rng, self.noises, length, 0.6, 1.3)
+        elif noise <= draw < breath and self.breaths:
+            return _play(rng, self.breaths, length, 0.8, 1.2), cause
+        elif breath <= draw < talk and self.speech:
+            sound = self._talk(rng, length)
+        else:
+            shares = np.array([entry[3] if alone else entry[2] for entry in GENERATORS])
+            generate, cause, *_ = GENERATORS[rng.choice(len(GENERATORS), p=shares / shares.sum())]
+            sound = generate(rng, length)
+        if rng.random() < (0.45 if alone else 0.25):  # heard through a chest piece
+            muffle = butter(
+                rng.integers(1, 5), log_uniform(rng, 60, 350), fs=SAMPLE_RATE, output="sos"
+            )
+            sound = sosfilt(muffle, sound)
+        return sound, cause
+
+    def _talk(self, rng: Generator, length: int) -> Floats:
+        sound = np.zeros(length)
+        for _ in range(rng.choice([1, 1, 2, 3, 5])):
+            one = (
+                _play(rng, self.speech, length, 0.7, 1.4)
+                if rng.random() < 0.85
+                else voice(rng, length)
+            )
+            sound += one / (one.std() + 1e-9) * log_uniform(rng, 0.3, 1)
+        if rng.random() < 0.4:  # a room's echo
+            time = np.arange(SAMPLE_RATE // 2) / SAMPLE_RATE
+            echo = rng.standard_normal(len(time)) * np.exp(-time / rng.uniform(0.02, 0.12))
+            sound = fftconvolve(sound, echo)[:length]
+        return sound
+
+
+def _play(
+    rng: Generator, clips: Sequence[Floats], length: int, slowest: float, fastest: float
+) -> Floats:
+    clip = clips[int(rng.integers(len(clips)))]
+    speed = log_uniform(rng, slowest, fastest)
+    part = np.resize(np.roll(clip, rng.integers(len(clip))), int(length * speed) + 8)
+    return np.resize(soxr.resample(part, SAMPLE_RATE * speed, SAMPLE_RATE, "LQ"), length)
