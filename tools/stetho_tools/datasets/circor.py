@@ -54,6 +54,7 @@ def load_circor(folder: Path) -> list[Recording]:
                     murmur=None if label == "unknown" else heard,
                     grade=grade or None,
                     timing=cast(Timing | None, timing or ("diastolic" if diastolic else None)),
+                    shape=row.get("Systolic murmur shape", "").lower() or None,
                     diastolic=diastolic,
                     clean=label != "unknown",
                     age_group=row["Age"].lower() or None,

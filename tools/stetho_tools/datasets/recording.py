@@ -31,6 +31,7 @@ class Recording:
     murmur: bool | None = None  # heard in this recording; None where the corpus does not say
     grade: int | None = None  # the patient's loudest murmur, 1 to 3
     timing: Timing | None = None
+    shape: str | None = None  # CirCor: plateau, diamond, crescendo or decrescendo
     diastolic: bool = False  # a diastolic murmur was noted, alone or beside a systolic one
     abnormal: bool | None = None  # the 2016 Challenge's label
     clean: bool | None = None  # 2016: signal quality; CirCor: the murmur could be judged

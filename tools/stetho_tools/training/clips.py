@@ -71,9 +71,7 @@ class ClipMaker:
         scene.targets["heart"][annotated] = 100
         if recording.clean is not False:
             # Annotators skipped stretches for noise, but also just stopped.
-            scene.targets["clean"][:] = np.where(
-                annotated, 100, 60 if len(recording.states) else 85
-            )
+            scene.targets["clean"][:] = np.where(annotated, 100, 60)
         if recording.clean and annotated.mean() > 0.6:
             self._alter_heart(scene, recording)
         return self._finish(scene, stretch)
@@ -152,9 +150,8 @@ class ClipMaker:
         rng = self._rng
         scene.targets["covered"][:] = 0
         if scene.timing in outputs.TIMING_NAMES:
-            scene.targets["timing"][scene.targets["systolic"] > 0] = outputs.TIMING_NAMES.index(
-                scene.timing
-            )
+            timing = outputs.TIMING_NAMES.index(scene.timing)
+            scene.targets["timing"][scene.targets["systolic"] > 0] = timing
         if rng.random() < 0.5:
             self._interfere(scene)
         if rng.random() < 0.14:
@@ -183,7 +180,9 @@ class ClipMaker:
         targets["covered"][:] = 100 * expit((20 * np.log10(ratio + 1e-6) - _SOFT_MURMUR_DB) / 3)
         # A covered murmur keeps its label. The network then learns to be unsure under noise,
         # where dropping those labels would teach it that noise means no murmur.
-        for name in ("heart", "state", "timing", *_NO_SIGN):
+        for name in ("timing", *_NO_SIGN):
+            targets[name][ratio > 1.4] = UNKNOWN
+        for name in ("heart", "state"):
             targets[name][ratio > 2] = UNKNOWN
         if np.median(ratio) > 0.35:
             targets["poor"][:] = UNKNOWN

@@ -96,8 +96,9 @@ def _loss(logits: Any, all_targets: Any) -> Any:
         1.3 * _classes(states, targets["state"])
         + 0.05 * _classes(causes, targets["cause"])
         + 1.0 * _each_frame(heart, targets["heart"], everywhere)
+        + 0.5 * _pooled(heart, _of_one_kind(targets["heart"]), everywhere)
         + 0.3 * _each_frame(clean, targets["clean"], everywhere)
-        + 1.0 * _pooled(systolic, targets["systolic"], in_systole)
+        + 1.4 * _pooled(systolic, targets["systolic"], in_systole)
         + 0.2 * _each_frame(systolic, targets["systolic"], in_systole)
         + 0.3 * _pooled(diastolic, targets["diastolic"], in_diastole)
         + 0.05 * _each_frame(diastolic, targets["diastolic"], in_diastole)
@@ -111,6 +112,13 @@ def _loss(logits: Any, all_targets: Any) -> Any:
 
 def _known(targets: Any) -> Any:
     return tf.cast(targets != UNKNOWN, tf.float32)
+
+
+def _of_one_kind(targets: Any) -> Any:
+    """The targets of the clips in which they never change."""
+    highest = tf.reduce_max(targets, 0)
+    steady = tf.reduce_all((targets == highest) | (targets == UNKNOWN), 0)
+    return tf.where(steady, targets, UNKNOWN)
 
 
 def _classes(logits: Any, targets: Any) -> Any:
@@ -138,6 +146,5 @@ def _pooled_classes(logits: Any, targets: Any, weights: Any) -> Any:
     total = tf.reduce_sum(weights, 0)
     pooled = tf.reduce_sum(logits * weights[..., None], 0) / (total[:, None] + 1e-3)
     target = 0.02 + 0.92 * tf.one_hot(tf.reduce_max(targets, 0), logits.shape[-1])
-    return tf.reduce_mean(
-        tf.nn.softmax_cross_entropy_with_logits(target, pooled) * total / (total + 5)
-    )
+    losses = tf.nn.softmax_cross_entropy_with_logits(target, pooled)
+    return tf.reduce_mean(losses * total / (total + 5))

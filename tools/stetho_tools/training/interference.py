@@ -107,14 +107,22 @@ def machine(rng: Generator, length: int) -> Floats:
 
 def ticking(rng: Generator, length: int) -> Floats:
     """Clicks in strict time, single or tick-tock."""
-    period = log_uniform(rng, 0.2, 1.5) * SAMPLE_RATE
+    period = log_uniform(rng, 0.2, 2) * SAMPLE_RATE
     sound = np.zeros(length)
-    start = rng.uniform(0, period)
-    for offset in (0, rng.choice([0.5, rng.uniform(0.25, 0.5)]))[: rng.integers(1, 3)]:
+    start, hz = rng.uniform(0, period), log_uniform(rng, 110, 950)
+    offsets = [0, rng.choice([0.5, rng.uniform(0.25, 0.5)])][: rng.integers(1, 3)]
+    for offset in offsets:
         clicks = np.zeros(length)
-        clicks[np.arange(start + offset * period, length, period).astype(int)] = rng.uniform(0.4, 1)
-        ringing = resonate(clicks, log_uniform(rng, 170, 950), log_uniform(rng, 15, 400))
-        sound += clicks if rng.random() < 0.2 else ringing
+        # An escapement strikes up to three times in a tick, and its case rings in a few modes.
+        for delay in (0, *rng.uniform(0, 0.07 * SAMPLE_RATE, rng.integers(3))):
+            at = np.arange(start + offset * period + delay, length, period).astype(int)
+            clicks[at] += rng.uniform(0.3, 1) * np.exp(0.1 * rng.standard_normal(len(at)))
+        if rng.random() < 0.25:
+            sound += clicks
+            continue
+        for _ in range(rng.integers(1, 4)):
+            mode = min(hz * log_uniform(rng, 0.7, 1.8), 980)
+            sound += resonate(clicks, mode, log_uniform(rng, 8, 400))
     return sound
 
 
@@ -163,11 +171,11 @@ GENERATORS: tuple[tuple[Callable[[Generator, int], Floats], Reason, float, float
     (voice, "too_noisy", 0.2, 0.16),
     (breath, "too_noisy", 0.12, 0.12),
     (rubbing, "movement", 0.25, 0.16),
-    (knocking, "movement", 0.05, 0.08),
+    (knocking, "movement", 0.05, 0.1),
     (mains, "too_noisy", 0.12, 0.03),
     (generator_hum, "hum", 0.07, 0.05),
     (machine, "too_noisy", 0.04, 0.1),
-    (ticking, "too_noisy", 0.02, 0.15),
+    (ticking, "too_noisy", 0.02, 0.2),
     (electrocardiogram, "too_noisy", 0.0, 0.08),
     (steady, "too_noisy", 0.13, 0.07),
 )

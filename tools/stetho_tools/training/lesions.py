@@ -10,7 +10,7 @@ from stetho_tools.training import signs
 from stetho_tools.training.interference import log_uniform
 from stetho_tools.training.scene import UNKNOWN, Scene
 
-_ROARING = 0.3  # share of murmurs
+_ROARING = 0.35  # share of murmurs
 
 
 def fade_heart_sounds(rng: Generator, scene: Scene) -> None:
@@ -32,7 +32,7 @@ def _systolic(rng: Generator, scene: Scene, timing: Timing) -> None:
     roaring = rng.random() < _ROARING
     before = scene.sound
     murmur = signs.add_systolic_murmur(rng, before, scene.spans, timing, roaring=roaring) - before
-    if rng.random() < (0.6 if roaring else 0.08):
+    if rng.random() < (0.7 if roaring else 0.1):
         fade_heart_sounds(rng, scene)
     scene.sound = scene.sound + murmur
     scene.timing = timing
@@ -40,7 +40,14 @@ def _systolic(rng: Generator, scene: Scene, timing: Timing) -> None:
 
 
 def _regurgitant(rng: Generator, scene: Scene) -> None:
-    _systolic(rng, scene, "holosystolic" if rng.random() < 0.8 else "early_systolic")
+    _systolic(rng, scene, "holosystolic")
+
+
+def _early(rng: Generator, scene: Scene) -> None:
+    """Brief and soft, as are the real murmurs that are missed most."""
+    scene.sound = signs.add_systolic_murmur(rng, scene.sound, scene.spans, "early_systolic")
+    scene.timing = "early_systolic"
+    scene.label(systolic=100)
 
 
 def _ejection(rng: Generator, scene: Scene) -> None:
@@ -90,8 +97,9 @@ def _patent_duct(rng: Generator, scene: Scene) -> None:
 # Each with its share of children's and of adults' murmur-free clips. Children have many real
 # systolic murmurs to learn from, and adults few.
 _LESIONS: tuple[tuple[Callable[[Generator, Scene], None], float, float], ...] = (
-    (_regurgitant, 0.025, 0.09),
-    (_ejection, 0.025, 0.09),
+    (_regurgitant, 0.02, 0.075),
+    (_early, 0.025, 0.03),
+    (_ejection, 0.03, 0.11),
     (_prolapse, 0.015, 0.045),
     (_aortic_regurgitation, 0.03, 0.05),
     (_mitral_stenosis, 0.1, 0.19),

@@ -21,11 +21,13 @@ class Rooms:
 
     def draw(self, rng: Generator, length: int, *, alone: bool = False) -> tuple[Floats, Reason]:
         """Sound, and the cause that the worker should be told."""
-        noise, breath, talk = np.cumsum((0.3, 0, 0.25) if alone else (0.22, 0.27, 0.16))
+        noise, breath, talk = np.cumsum((0.4, 0, 0.22) if alone else (0.22, 0.27, 0.16))
         draw = rng.random()
         cause: Reason = "too_noisy"
         if draw < noise and self.noises:
-            sound = _play(rng, self.noises, length, 0.6, 1.3)
+            sound = _play(rng, self.noises, length, *((0.35, 1.6) if alone else (0.6, 1.3)))
+            if rng.random() < 0.3:
+                sound = sound[::-1]
         elif noise <= draw < breath and self.breaths:
             return _play(rng, self.breaths, length, 0.8, 1.2), cause
         elif breath <= draw < talk and self.speech:
@@ -34,21 +36,16 @@ class Rooms:
             shares = np.array([entry[3] if alone else entry[2] for entry in GENERATORS])
             generate, cause, *_ = GENERATORS[rng.choice(len(GENERATORS), p=shares / shares.sum())]
             sound = generate(rng, length)
-        if rng.random() < (0.45 if alone else 0.25):  # heard through a chest piece
-            muffle = butter(
-                rng.integers(1, 5), log_uniform(rng, 60, 350), fs=SAMPLE_RATE, output="sos"
-            )
-            sound = sosfilt(muffle, sound)
+        if rng.random() < (0.55 if alone else 0.25):  # heard through a chest piece
+            order, hz = rng.integers(1, 7), log_uniform(rng, 60, 350)
+            sound = sosfilt(butter(order, hz, fs=SAMPLE_RATE, output="sos"), sound)
         return sound, cause
 
     def _talk(self, rng: Generator, length: int) -> Floats:
         sound = np.zeros(length)
         for _ in range(rng.choice([1, 1, 2, 3, 5])):
-            one = (
-                _play(rng, self.speech, length, 0.7, 1.4)
-                if rng.random() < 0.85
-                else voice(rng, length)
-            )
+            words = rng.random() < 0.85
+            one = _play(rng, self.speech, length, 0.6, 1.4) if words else voice(rng, length)
             sound += one / (one.std() + 1e-9) * log_uniform(rng, 0.3, 1)
         if rng.random() < 0.4:  # a room's echo
             time = np.arange(SAMPLE_RATE // 2) / SAMPLE_RATE

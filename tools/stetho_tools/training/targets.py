@@ -17,6 +17,9 @@ def is_murmur_free(recording: Recording) -> bool:
 def recording_timing(recording: Recording) -> Timing | None:
     """The timing of the murmur that is heard in this recording, where that is known."""
     if recording.source == CIRCOR:
+        # One that fills systole but swells and fades is an ejection murmur, not a plateau.
+        if recording.murmur and recording.shape == "diamond":
+            return "mid_systolic"
         return recording.timing if recording.murmur else None
     return _TIMINGS.get(recording.diagnosis) if recording.source == "c" else None
 
