@@ -14,9 +14,11 @@ from stetho.tracker import BeatTracker
 class Pipeline:
     """Judges one recording. Only its list of beats grows with the recording's length."""
 
-    def __init__(self, model: Model) -> None:
+    def __init__(self, model: Model, *, beat_features: bool = False) -> None:
+        """`beat_features` gathers the average beat even if this model does not read it."""
         self._model = model
-        self.tracker = BeatTracker(model.frames, model.lookahead)
+        wanted = beat_features or model.beats is not None
+        self.tracker = BeatTracker(model.frames, model.lookahead, beat_features=wanted)
         self.reset()
 
     def reset(self) -> None:
@@ -29,7 +31,13 @@ class Pipeline:
 
     def interim(self) -> Result:
         """The result from the beats given out so far."""
-        return judge(self.evidence, self._model, self.tracker.seconds, self.tracker.clipped_share)
+        evidence, tracker = self.evidence, self.tracker
+        evidence.repeating_bpm = None
+        result = judge(evidence, self._model, tracker.seconds, tracker.clipped_share)
+        if result.verdict == "retry" and result.abnormal is None:  # too few good beats
+            evidence.repeating_bpm = tracker.repeating_bpm()
+            result = judge(evidence, self._model, tracker.seconds, tracker.clipped_share)
+        return result
 
     def finish(self) -> Result:
         """The result for all that was pushed. `reset` before pushing again."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from stetho.classify import outputs
+from stetho.classify import outputs, repetition
 from stetho.classify.gate import MeasuredBeat, measure_beat
 from stetho.classify.networks import FrameStream, Network
 from stetho.dsp.energies import CHANNELS
@@ -43,7 +43,8 @@ class _History:
 class BeatTracker:
     """A beat is given out at most 0.6 s after its end, and never revised."""
 
-    def __init__(self, network: Network, lookahead: int) -> None:
+    def __init__(self, network: Network, lookahead: int, *, beat_features: bool = False) -> None:
+        self._beat_features = beat_features
         self._frontend = Frontend()
         self._network = FrameStream(network, lookahead)
         self._hsmm = OnlineHsmm(_DURATIONS, LAG)
@@ -93,6 +94,12 @@ class BeatTracker:
         first = self._logits.count - frames
         return self._logits.since(first), self._faults.since(first)
 
+    def repeating_bpm(self) -> float | None:
+        """The rate of a murmur too loud to segment, if the latest sound is one."""
+        logits = self._logits.since(self._logits.count - repetition.FRAMES)
+        levels = self._levels.since(self._logits.count - len(logits))[: len(logits)]
+        return repetition.repeating_rate(levels, logits)
+
     def _track(self, samples: Samples) -> list[MeasuredBeat]:
         frames = self._frontend.push(samples)
         self._levels.push(frames.levels)
@@ -106,9 +113,14 @@ class BeatTracker:
         return self._measure(self._cycles.push(self._hsmm.push(logits[:, outputs.STATES])))
 
     def _measure(self, cycles: list[Bounds]) -> list[MeasuredBeat]:
-        histories = (self._levels, self._logits, self._faults)
         return [
-            measure_beat(bounds, bounds[0], *(history.since(bounds[0]) for history in histories))
+            measure_beat(
+                bounds,
+                bounds[0],
+                self._levels.since(bounds[0]) if self._beat_features else None,
+                self._logits.since(bounds[0]),
+                self._faults.since(bounds[0]),
+            )
             for bounds in cycles
             if bounds[4] - bounds[0] <= _KEPT
         ]

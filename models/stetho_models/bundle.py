@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SHIPPED = Path(__file__).parent / "shipped"
 MANIFEST = "manifest.json"
 FRAME_NETWORK = "frames.tflite"
@@ -31,10 +31,11 @@ class Bundle:
     thresholds: Mapping[str, float]
     known_answer: Mapping[str, Any]
     notes: Mapping[str, Any]  # how it was made; the device does not read them
+    format_version: int = FORMAT_VERSION
 
     def manifest(self) -> dict[str, Any]:
         content = {name: getattr(self, name) for name in _SECTIONS}
-        content["format_version"] = FORMAT_VERSION
+        content["format_version"] = self.format_version
         content["files"] = {name: _sha256(data) for name, data in self.files.items()}
         return content | {"checksum": _checksum(content)}
 
@@ -51,15 +52,16 @@ def read_bundle(folder: Path) -> Bundle:
         raise BundleError(f"{MANIFEST} is damaged ({error})") from error
     if not isinstance(manifest, dict) or "format_version" not in manifest:
         raise BundleError(f"{MANIFEST} is not a stetho manifest")
-    if manifest["format_version"] != FORMAT_VERSION:
+    version = manifest["format_version"]
+    if version not in range(1, FORMAT_VERSION + 1):
         raise BundleError(
-            f"it has format version {manifest['format_version']}, and this stetho reads version "
+            f"it has format version {version}, and this stetho reads versions 1 to "
             f"{FORMAT_VERSION}, so it may need a newer stetho"
         )
     if manifest.pop("checksum", None) != _checksum(manifest):
         raise BundleError(f"{MANIFEST} does not match its checksum: it is damaged or was edited")
     listed = manifest.get("files")
-    needed = {*_SECTIONS, FRAME_NETWORK, BEAT_NETWORK, STETHOSCOPES}
+    needed = {*_SECTIONS, FRAME_NETWORK, *((BEAT_NETWORK, STETHOSCOPES) if version == 1 else ())}
     if not isinstance(listed, dict) or needed - {*manifest, *listed}:
         raise BundleError(f"{MANIFEST} is incomplete")
     files = {}
@@ -69,7 +71,8 @@ def read_bundle(folder: Path) -> Bundle:
         files[name] = _read(folder / name)
         if _sha256(files[name]) != expected:
             raise BundleError(f"{name} does not match its checksum: it is damaged or was replaced")
-    return Bundle(files=files, **{name: manifest[name] for name in _SECTIONS})
+    sections = {name: manifest[name] for name in _SECTIONS}
+    return Bundle(files=files, format_version=version, **sections)
 
 
 def write_bundle(bundle: Bundle, folder: Path) -> None:

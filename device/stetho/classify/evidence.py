@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from stetho.classify import outputs
-from stetho.classify.gate import Clarity, MeasuredBeat, Murmurs
+from stetho.classify.gate import Clarity, MeasuredBeat, Murmurs, Signs
 from stetho.classify.networks import Network
 from stetho.classify.rhythm import Rhythm
 from stetho.dsp.beat_features import FEATURES
@@ -31,6 +31,8 @@ class _Means:
         self._weight += weight
 
     def named(self) -> dict[str, float]:
+        if not self._weight:
+            return {}
         return {n: s / self._weight for n, s in zip(self._names, self._sums, strict=True)}
 
 
@@ -45,7 +47,10 @@ class Evidence:
         self.longest_run = 0  # of good beats in a row
         self.spoilt: Counter[Reason] = Counter()
         self.causes: Counter[Reason] = Counter()
+        self.repeating_bpm: float | None = None  # of a murmur in which no beats are found
         self._run = 0
+        self._signs = _Means(Signs._fields)
+        self._covered = _Means(("covered",))
         self._murmurs = _Means(Murmurs._fields)
         self._clarity = _Means(Clarity._fields)
         self._features = np.zeros(FEATURES, np.int64)
@@ -56,32 +61,35 @@ class Evidence:
         if spoilt != "no_heart_sound":
             self.heard_seconds += seconds
             self.causes[measured.cause] += 1
+            self._covered.push((measured.covered,), 1)
         if spoilt:
             self.spoilt[spoilt] += 1
             self._run = 0
             return
-        self.rhythm.push(measured.bounds)
+        self.rhythm.push(measured.bounds, math.exp(measured.clarity.clean))
         self.good_beats += 1
         self.good_seconds += seconds
         self._run += 1
         self.longest_run = max(self.longest_run, self._run)
-        self._murmurs.push(measured.murmurs, math.exp(CLEAN_POWER * measured.clarity.clean))
+        say = math.exp(CLEAN_POWER * measured.clarity.clean)
+        self._murmurs.push(measured.murmurs, say)
+        if measured.signs:
+            self._signs.push(measured.signs, say)
         self._clarity.push(measured.clarity, measured.beat.quality**2)
-        assert measured.features is not None
-        self._features += measured.features
+        if measured.features is not None:
+            self._features += measured.features
 
     def average_beat(self) -> Bytes:
         return narrow(self._features // self.good_beats)
 
-    def summary(self, classifier: Network) -> dict[str, float]:
+    def summary(self, classifier: Network | None) -> dict[str, float]:
         """Named figures for the calibration to weigh. There must be a good beat."""
-        logits = classifier.run(self.average_beat(), [])[0].tolist()
-        means = self._murmurs.named() | self._clarity.named()
-        return {
-            **means,
-            **dict(zip(outputs.TIMING_NAMES, logits[outputs.BEAT_TIMINGS], strict=True)),
-            "murmur": max(means["systolic"], means["diastolic"]),
-            "unevenness": self.rhythm.unevenness(),
-            "beat_murmur": logits[outputs.BEAT_MURMUR],
-            "beat_abnormal": logits[outputs.BEAT_ABNORMAL],
-        }
+        found = self._murmurs.named() | self._clarity.named() | self._covered.named()
+        found["murmur"] = max(found["systolic"], found["diastolic"])
+        found["unevenness"] = self.rhythm.unevenness()
+        if classifier:
+            logits = classifier.run(self.average_beat(), [])[0].tolist()
+            found |= zip(outputs.TIMING_NAMES, logits[outputs.BEAT_TIMINGS], strict=True)
+            found["beat_murmur"] = logits[outputs.BEAT_MURMUR]
+            found["beat_abnormal"] = logits[outputs.BEAT_ABNORMAL]
+        return found | self._signs.named()  # the frame network's timing, where it has one

@@ -12,9 +12,9 @@ from stetho.dsp.faults import CLIPPED, FLAT
 from stetho.dsp.formats import FRAME_RATE, HOP, Floats, Integers
 from stetho.result import Beat, Reason
 from stetho.segment.cycles import Bounds
-from stetho.segment.hsmm import DIASTOLE, SYSTOLE
+from stetho.segment.hsmm import DIASTOLE, S2, SYSTOLE
 
-MIN_HEART = 0.0  # logits
+MIN_BEAT_HEART = 0.0  # logits
 MIN_CLEAN = 0.6
 MAX_CLIPPED = 0.08  # share of samples
 MAX_FLAT = 0.6  # share of frames; some stethoscopes mute a quiet diastole
@@ -37,19 +37,34 @@ class Clarity(NamedTuple):
     poor: float
 
 
+class Signs(NamedTuple):
+    """Mean logits over S2 and over systole. Networks of format 1 do not have them."""
+
+    snap: float
+    early_systolic: float
+    mid_systolic: float
+    late_systolic: float
+    holosystolic: float
+
+
 class MeasuredBeat(NamedTuple):
     beat: Beat
     bounds: Bounds
     murmurs: Murmurs
     clarity: Clarity
     cause: Reason  # the likeliest interference, whether or not it spoilt the beat
-    features: Integers | None  # None for a spoilt beat
+    features: Integers | None  # for the beat classifier; None for a spoilt beat
+    signs: Signs | None = None
+    covered: float = 0.0  # the mean logit over the whole beat
 
 
 def measure_beat(
-    bounds: Bounds, first_frame: int, levels: Integers, logits: Floats, faults: Integers
+    bounds: Bounds, first_frame: int, levels: Integers | None, logits: Floats, faults: Integers
 ) -> MeasuredBeat:
-    """The three arrays have a row for each frame from `first_frame` on."""
+    """The three arrays have a row for each frame from `first_frame` on.
+
+    Without `levels`, the beat classifier's features are left out.
+    """
     rows = [bound - first_frame for bound in bounds]
     lengths = [after - before for before, after in pairwise(rows)]
     count = rows[4] - rows[0]
@@ -66,7 +81,7 @@ def measure_beat(
     fault_counts = np.add.reduce(faults[rows[0] : rows[4]]).tolist()
 
     spoilt: Reason | None = None
-    if heart < MIN_HEART:
+    if heart < MIN_BEAT_HEART:
         spoilt = "no_heart_sound"
     elif fault_counts[FLAT] > MAX_FLAT * count:
         spoilt = "dropout"
@@ -82,11 +97,18 @@ def measure_beat(
     if not spoilt and max(systolic, diastolic) >= MARKED_MURMUR:
         murmur = (systole, s2) if systolic >= diastolic else (diastole, end)
     quality = round(probability(heart) * probability(clean), 3)
+    signs, covered = None, 0.0
+    if len(mean) == outputs.FRAME_OUTPUTS:
+        timings = (total / lengths[SYSTOLE] for total in sums[SYSTOLE][outputs.TIMINGS])
+        signs = Signs(sums[S2][outputs.SNAP] / lengths[S2], *timings)
+        covered = mean[outputs.COVERED]
     return MeasuredBeat(
         Beat((s1, systole), (s2, diastole), end, quality, spoilt, murmur),
         bounds,
         Murmurs(systolic, diastolic, loud),
         Clarity(heart, clean, mean[outputs.POOR]),
         cause,
-        None if spoilt else beat_features(levels, rows),
+        None if spoilt or levels is None else beat_features(levels, rows),
+        signs,
+        covered,
     )

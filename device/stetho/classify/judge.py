@@ -1,73 +1,110 @@
 """Turns one recording's evidence into its result."""
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from stetho.classify import outputs
 from stetho.classify.evidence import Evidence
-from stetho.classify.gate import MAX_CLIPPED
+from stetho.classify.format_1 import judge_format_1
 from stetho.classify.model import Model, probability
-from stetho.result import Reason, Result, Timing
+from stetho.classify.refusal import refusal
+from stetho.classify.rhythm import MIN_PAIRS, is_irregular, is_persistently_irregular
+from stetho.result import Result, Sign, Timing
 
-MIN_BEATS = 3  # good ones, in a row
-MIN_SECONDS = 2.5  # of good beats
-MIN_HEART = 2.0  # their mean logit
-
-
-def refusal(
-    evidence: Evidence, heart: float, seconds: float, clipped_share: float
-) -> Reason | None:
-    """Why these beats are too few to judge, if they are. `heart` is their mean heart logit."""
-    enough = evidence.longest_run >= MIN_BEATS and evidence.good_seconds >= MIN_SECONDS
-    if enough and heart >= MIN_HEART:
-        return None
-    if seconds < MIN_SECONDS:
-        return "too_short"
-    if clipped_share > MAX_CLIPPED:
-        return "clipping"
-    if evidence.heard_seconds < MIN_SECONDS / 2 or 0 < heart < MIN_HEART:
-        return "no_heart_sound"
-    for reason, _ in evidence.spoilt.most_common():
-        if reason not in ("no_heart_sound", "too_short"):
-            return reason
-    return "too_short" if evidence.longest_run == evidence.good_beats else "no_heart_sound"
+# The good beats' mean heart logit. A loud murmur makes the network less sure of the heart under
+# it, and a referral is the safer mistake, so that needs less.
+HEART_TO_CLEAR = 4.0
+HEART_TO_REFER = 2.5
+CLEAR_TIMING = 0.6  # logits by which the likeliest timing must lead the next
 
 
 def judge(evidence: Evidence, model: Model, seconds: float, clipped_share: float) -> Result:
+    if model.format_version == 1:
+        return judge_format_1(evidence, model, seconds, clipped_share)
+    result = Result(duration_s=round(seconds, 3), model=model.name, verdict="retry")
     summary = evidence.summary(model.beats) if evidence.good_beats else {}
-    reason = refusal(evidence, summary.get("heart", 0), seconds, clipped_share)
-    result = Result(duration_s=round(seconds, 3), model=model.name, verdict="retry", reason=reason)
-    if not summary:
-        return result
-
-    systolic, diastolic = model.logit("systolic", summary), model.logit("diastolic", summary)
-    murmur = round(probability(max(systolic, diastolic)), 4)
-    abnormal = round(probability(model.abnormal_logit(summary, evidence.average_beat())), 4)
-    poor = model.logit("poor", summary)
-    quality = round(probability(-poor), 4)
-    result = replace(result, murmur_score=murmur, abnormal_score=abnormal)
-    if reason:
-        return replace(result, quality=0.0)
-
-    result = replace(
-        result,
-        abnormal=abnormal >= model.thresholds.abnormal,
-        heart_rate_bpm=evidence.rhythm.rate_bpm(),
-        quality=quality,
-    )
-    if murmur >= model.thresholds.refer:
-        timing: Timing = max(outputs.TIMING_NAMES, key=summary.__getitem__)
+    if summary:
+        result = _scored(result, summary, evidence, model)
+    loud = result.grade == "loud" and result.murmur_score is not None
+    least_heart = HEART_TO_REFER if loud and is_steady(evidence) else HEART_TO_CLEAR
+    reason = refusal(evidence, summary.get("heart", 0), least_heart, seconds, clipped_share)
+    if not reason:
+        return _judged(result, summary, evidence, model)
+    result = replace(result, grade=None, quality=0.0 if summary else None)
+    if evidence.repeating_bpm and reason not in ("clipping", "dropout"):
         return replace(
             result,
             verdict="refer",
-            murmur="present",
-            grade="loud" if model.logit("loud", summary) > 0 else "soft",
-            timing="diastolic" if diastolic > systolic else timing,
-            irregular=evidence.rhythm.irregular(),
+            referred_for=("unclear_beats",),
+            heart_rate_bpm=evidence.repeating_bpm,
         )
-    # A soft murmur could hide in poor sound, and in fair sound that has a hint of one.
-    doubt = model.logit("doubt", {"murmur": max(systolic, diastolic), "poor": poor})
-    if quality < model.thresholds.quality or doubt > 0:
-        return replace(result, reason=evidence.causes.most_common(1)[0][0])
-    return replace(
-        result, verdict="no_finding", murmur="absent", irregular=evidence.rhythm.irregular()
+    return replace(result, reason=reason)
+
+
+def is_steady(evidence: Evidence) -> bool:
+    """Whether most of the beats follow one another in step, which talk and knocks do not."""
+    return evidence.rhythm.pairs >= max(2, evidence.good_beats // 2)
+
+
+def doubt_evidence(summary: Mapping[str, float], model: Model) -> dict[str, float]:
+    return {
+        "murmur": max(model.logit("systolic", summary), model.logit("diastolic", summary)),
+        "poor": model.logit("poor", summary),
+        "covered": summary["covered"],
+    }
+
+
+def _scored(
+    result: Result, summary: Mapping[str, float], evidence: Evidence, model: Model
+) -> Result:
+    """With the scores that even a recording too poor to judge gets."""
+    murmur = round(probability(doubt_evidence(summary, model)["murmur"]), 4)
+    abnormal = model.abnormal_logit(summary, evidence.average_beat())
+    result = replace(result, murmur_score=murmur, abnormal_score=round(probability(abnormal), 4))
+    if murmur < model.thresholds.refer:
+        return result
+    return replace(result, grade="loud" if model.logit("loud", summary) > 0 else "soft")
+
+
+def _judged(
+    result: Result, summary: Mapping[str, float], evidence: Evidence, model: Model
+) -> Result:
+    rhythm, thresholds = evidence.rhythm, model.thresholds
+    quality = round(probability(-model.logit("poor", summary)), 4)
+    result = replace(
+        result,
+        abnormal=(result.abnormal_score or 0) >= thresholds.abnormal,
+        heart_rate_bpm=rhythm.rate_bpm(),
+        quality=quality,
     )
+    if (variation := rhythm.variation()) is not None:
+        irregularity = round(variation / thresholds.irregular, 3)
+        result = replace(result, irregularity=irregularity, interval_pairs=rhythm.pairs)
+        if rhythm.pairs >= MIN_PAIRS:
+            result = replace(result, irregular=is_irregular(irregularity, rhythm.pairs))
+
+    signs: list[Sign] = []
+    # A soft murmur could hide in poor sound, and in noise that has a hint of one.
+    doubt = quality < thresholds.quality or model.logit("doubt", doubt_evidence(summary, model)) > 0
+    if result.grade:
+        signs.append("murmur")
+        result = replace(result, murmur="present", timing=_timing(summary, model))
+    elif not doubt:
+        result = replace(result, murmur="absent")
+    if is_persistently_irregular([result]):
+        signs.append("irregular_pulse")
+    if probability(summary["snap"]) >= thresholds.valve:
+        signs.append("valve_sounds")
+    if signs:
+        return replace(result, verdict="refer", referred_for=tuple(signs))
+    if doubt:
+        return replace(result, reason=evidence.causes.most_common(1)[0][0])
+    return replace(result, verdict="no_finding")
+
+
+def _timing(summary: Mapping[str, float], model: Model) -> Timing | None:
+    """None for a systolic murmur whose shape is unclear."""
+    if model.logit("diastolic", summary) > model.logit("systolic", summary):
+        return "diastolic"
+    *_, second, first = sorted(outputs.TIMING_NAMES, key=summary.__getitem__)
+    return first if summary[first] - summary[second] >= CLEAR_TIMING else None

@@ -24,13 +24,14 @@ def _signal() -> Samples:
     return np.asarray(envelope * (abs(time % 36 - 18) - 9) * 4000 + hiss * 8, dtype=np.int32)
 
 
-def compute_answer(frames: Network, lookahead: int, beats: Network) -> dict[str, Any]:
+def compute_answer(frames: Network, lookahead: int, beats: Network | None) -> dict[str, Any]:
     features = Frontend().push(_signal())
     beat = narrow(beat_features(features.levels, (37, 43, 50, 55, 72)))
     frame_logits = FrameStream(frames, lookahead).push(features.inputs).mean(axis=0)
+    beat_logits = beats.run(beat, [])[0] if beats else ()
     return {
         "features_crc32": zlib.crc32(features.inputs.tobytes() + beat.tobytes()),
-        "logits": [round(float(x), 3) for x in (*frame_logits, *beats.run(beat, [])[0])],
+        "logits": [round(float(x), 3) for x in (*frame_logits, *beat_logits)],
     }
 
 

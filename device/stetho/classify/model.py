@@ -24,27 +24,31 @@ from stetho_models.bundle import (
 
 # The evidence that each calibrated logit may weigh, beside its "bias".
 CALIBRATED = {
-    "systolic": ("systolic", "beat_murmur"),
+    "systolic": ("systolic",),
     "diastolic": ("diastolic",),
     "loud": ("loud", "systolic"),
     "poor": ("poor", "clean"),
-    "abnormal": ("murmur", "beat_abnormal", "unevenness"),
-    "doubt": ("murmur", "poor"),  # of the calibrated logits; above 0, a murmur may be hidden
+    "abnormal": ("murmur", "snap", "unevenness"),
+    "doubt": ("murmur", "poor", "covered"),  # above 0, a murmur may be hidden
     "exam": ("highest",),
 }
+# A bundle that has a beat classifier may weigh these too.
+BEAT_EVIDENCE = {"systolic": "beat_murmur", "abnormal": "beat_abnormal"}
+_NOT_IN_FORMAT_1 = {"snap", "covered"}
 
 
 @dataclass(frozen=True)
 class Thresholds:
-    """Probabilities."""
+    """Each is between 0 and 1."""
 
     refer: float  # a murmur score from here up is referred
     quality: float  # a recording below this, with no murmur, must be repeated
-    exam_quality: float  # the same, for the mean over an exam's sites
     abnormal: float
+    valve: float = 1.0  # the chance of an opening snap that is referred; not in format 1
+    irregular: float = 1.0  # the limit of `Rhythm.variation`; not in format 1
 
     def __post_init__(self) -> None:
-        if not all(0 <= value <= 1 for value in vars(self).values()):
+        if not all(0 <= value <= 1 for value in vars(self).values()) or not self.irregular:
             raise ValueError("a threshold is not between 0 and 1")
 
 
@@ -56,23 +60,31 @@ class Model:
             raise BundleError("it was trained on other feature settings than this stetho computes")
         self._bundle = bundle
         self.name = bundle.name
+        self.format_version = bundle.format_version
+        files, first_format = bundle.files, bundle.format_version == 1
         try:
-            self.frames = Network(bundle.files[FRAME_NETWORK])
-            self.beats = Network(bundle.files[BEAT_NETWORK])
-            self._stethoscopes = parse_stethoscopes(bundle.files[STETHOSCOPES])
+            self.frames = Network(files[FRAME_NETWORK])
+            # Only a bundle that is fitted to a stethoscope has these, or one of format 1.
+            self.beats = Network(files[BEAT_NETWORK]) if BEAT_NETWORK in files else None
+            self._stethoscopes = parse_stethoscopes(files.get(STETHOSCOPES, b"{}"))
             self.lookahead = int(bundle.lookahead_frames)
-            self.thresholds = Thresholds(**{k: float(v) for k, v in bundle.thresholds.items()})
+            self.thresholds = Thresholds(
+                **{k: float(v) for k, v in bundle.thresholds.items() if k != "exam_quality"}
+            )
             self._calibration = bundle.calibration
             for name, keys in CALIBRATED.items():
-                if set(self._calibration[name]) != {"bias", *keys}:
+                needed = {"bias", *keys} - (_NOT_IN_FORMAT_1 if first_format else set())
+                optional = {BEAT_EVIDENCE.get(name)} if self.beats else set()
+                if set(self._calibration[name]) - optional != needed:
                     raise ValueError(f"its {name} score weighs other evidence")
         except (ValueError, RuntimeError, KeyError, TypeError, AttributeError) as error:
             raise BundleError(f"its parts do not fit this stetho ({error})") from error
-        shapes = [(n.input_shape[-2:], n.outputs) for n in (self.frames, self.beats)]
-        if shapes != [
-            ((STEP, contrast.INPUTS), outputs.FRAME_OUTPUTS),
-            ((1, beat_features.FEATURES), outputs.BEAT_OUTPUTS),
-        ]:
+        columns = outputs.FORMAT_1_FRAME_OUTPUTS if first_format else outputs.FRAME_OUTPUTS
+        shapes = (
+            (self.frames, (STEP, contrast.INPUTS), columns),
+            (self.beats, (1, beat_features.FEATURES), outputs.BEAT_OUTPUTS),
+        )
+        if any(n and [n.input_shape[-2:], n.outputs] != shape for n, *shape in shapes):
             raise BundleError("its networks have other inputs or outputs than this stetho uses")
 
     def logit(self, name: str, evidence: Mapping[str, float]) -> float:
@@ -84,7 +96,7 @@ class Model:
         return weigh(known.abnormal if known else self._calibration["abnormal"], evidence)
 
     def self_test(self) -> None:
-        """Run a fixed signal through the features and both networks, and check the answer."""
+        """Run a fixed signal through the features and the networks, and check the answer."""
         found = known_answer.compute_answer(self.frames, self.lookahead, self.beats)
         if fault := known_answer.disagreement(found, self._bundle.known_answer):
             raise StethoError(

@@ -2,58 +2,97 @@
 
 import math
 from collections import deque
+from collections.abc import Iterable
 
 import numpy as np
 
 from stetho.dsp.formats import FRAME_RATE
+from stetho.result import Result
 from stetho.segment.cycles import Bounds
 
 KEPT_INTERVALS = 512
 MIN_INTERVALS = 2
-MIN_CHANGES = 6  # to judge regularity
-# Breathing sways a child's rate widely but smoothly. A jump is what marks an irregular rhythm.
-JUMP = 0.25  # natural log of the ratio of neighbouring intervals
-MIN_JUMP_SHARE = 0.25
+MIN_PAIRS = 6  # of neighbouring intervals, to say anything of regularity
+PERSISTENT_PAIRS = 14  # to refer for it
+# Changes are natural logs of ratios. An extra beat counts for no more than this, so the mean is
+# high only when most intervals differ from the one before, as they do in fibrillation.
+MAX_CHANGE = 0.2
+MAX_SYSTOLE_CHANGE = 0.2  # systole hardly varies, so more than this is a fault of segmentation
+CHANCE_MARGIN = 6.0  # over the number of pairs: how far past the limit a short count must be
+_AMPLE_PAIRS = 60  # from here on, no margin
 _USUAL_SPREAD, _LEAST_SPREAD = 0.04, 0.01  # of the intervals, as a share of one
 
 
 class Rhythm:
     def __init__(self) -> None:
-        self._intervals: deque[float] = deque(maxlen=KEPT_INTERVALS)
-        self._changes: deque[float] = deque(maxlen=KEPT_INTERVALS)
-        self._previous: Bounds | None = None
-        self._run = 0
+        self.intervals: deque[float] = deque(maxlen=KEPT_INTERVALS)  # seconds
+        self.changes: deque[float] = deque(maxlen=KEPT_INTERVALS)  # between all neighbours
+        self._weights: deque[float] = deque(maxlen=KEPT_INTERVALS)
+        self._sure_changes: deque[float] = deque(maxlen=KEPT_INTERVALS)
+        self._previous: tuple[Bounds, float] | None = None
+        self._run = self._sure_run = 0
 
-    def push(self, bounds: Bounds) -> None:
-        previous, self._previous = self._previous, bounds
-        if previous is None or previous[4] != bounds[0]:
-            self._run = 0
+    def push(self, bounds: Bounds, weight: float = 1.0) -> None:
+        """`weight` is this beat's say in the rate."""
+        before, self._previous = self._previous, (bounds, weight)
+        if before is None or before[0][4] != bounds[0]:
+            self._run = self._sure_run = 0
             return
+        previous = before[0]
         # From the middle of one beat's two sounds to the next's: four edges average out the hop.
         interval = (sum(bounds[:4]) - sum(previous[:4])) / 4 / FRAME_RATE
+        sure = abs(math.log(_systole(bounds) / _systole(previous))) < MAX_SYSTOLE_CHANGE
         if self._run:
-            self._changes.append(abs(math.log(interval / self._intervals[-1])))
-        self._intervals.append(interval)
+            self.changes.append(abs(math.log(interval / self.intervals[-1])))
+            if sure and self._sure_run:
+                self._sure_changes.append(min(self.changes[-1], MAX_CHANGE))
+        self.intervals.append(interval)
+        self._weights.append(min(weight, before[1]))
         self._run += 1
+        self._sure_run = self._sure_run + 1 if sure else 0
+
+    @property
+    def pairs(self) -> int:
+        """How many pairs of neighbouring intervals `variation` rests on."""
+        return len(self._sure_changes)
+
+    def variation(self) -> float | None:
+        """The mean change from one interval to the next. Breathing sways a child's pulse widely,
+        but by small steps."""
+        return sum(self._sure_changes) / self.pairs if self.pairs else None
 
     def rate_bpm(self, latest: int = KEPT_INTERVALS) -> float | None:
-        intervals = list(self._intervals)[-latest:]
-        if len(intervals) < MIN_INTERVALS:
+        rows = sorted(list(zip(self.intervals, self._weights, strict=True))[-latest:])
+        if len(rows) < MIN_INTERVALS:
             return None
-        middle = sorted(intervals)[(len(intervals) - 1) // 2]
+        intervals, weights = np.array(rows).T
+        middle = intervals[np.searchsorted(weights.cumsum(), weights.sum() / 2)]
         # The mean, as a count of the pulse would give, without missed or doubled beats.
-        usual = [interval for interval in intervals if 0.6 < interval / middle < 1.67]
-        return round(60 * len(usual) / sum(usual), 1)
+        weights = weights * ((intervals > 0.65 * middle) & (intervals < 1.55 * middle))
+        return round(float(60 * weights.sum() / (weights @ intervals)), 1)
 
     def unevenness(self) -> float:
         """The log of the intervals' spread against a usual heart's; 0 if it is not known."""
-        if len(self._intervals) < MIN_INTERVALS:
+        if len(self.intervals) < MIN_INTERVALS:
             return 0.0
-        spread = float(np.log(self._intervals).std())
+        spread = float(np.log(self.intervals).std())
         return math.log((spread + _LEAST_SPREAD) / (_USUAL_SPREAD + _LEAST_SPREAD))
 
-    def irregular(self) -> bool | None:
-        if len(self._changes) < MIN_CHANGES:
-            return None
-        jumps = sum(change > JUMP for change in self._changes)
-        return jumps >= max(3, MIN_JUMP_SHARE * len(self._changes))
+
+def _systole(bounds: Bounds) -> int:
+    """Twice the frames from the middle of S1 to the middle of S2."""
+    return bounds[2] + bounds[3] - bounds[0] - bounds[1]
+
+
+def is_irregular(irregularity: float, pairs: int) -> bool:
+    """Whether the pulse is past the model's limit by more than chance would put it."""
+    return irregularity >= 1 + CHANCE_MARGIN * max(1 / pairs - 1 / _AMPLE_PAIRS, 0)
+
+
+def is_persistently_irregular(results: Iterable[Result]) -> bool:
+    """Of one patient's recordings, taken together."""
+    measured = [(r.irregularity, r.interval_pairs) for r in results if r.irregularity is not None]
+    pairs = sum(count for _, count in measured)
+    if pairs < PERSISTENT_PAIRS:
+        return False
+    return is_irregular(sum(value * count for value, count in measured) / pairs, pairs)

@@ -1,7 +1,7 @@
-"""Recognises the stethoscopes that the model was trained on, by the colour of their sound.
+"""Recognises the stethoscopes of the 2016 corpus, by the colour of their sound.
 
-Most of what tells normal from abnormal in the 2016 corpus holds on one stethoscope only. It is
-used on sound like that stethoscope's; elsewhere the abnormal score rests on murmur and pulse.
+Most of what tells normal from abnormal in that corpus holds on one stethoscope only. The bundles
+made for its Challenge use those cues, and so do bundles of format 1. The shipped one does not.
 """
 
 import json
