@@ -30,7 +30,7 @@ from stetho_tools.methods.multidomain import DOMAINS
 from stetho_tools.methods.preparation import prepare_features
 from stetho_tools.parallel import add_jobs_option
 from stetho_tools.training.beat_table import BEAT_ROW, plain_rows
-from stetho_tools.training.calibrate import source_balance
+from stetho_tools.training.calibrate_abnormal import source_balance
 from stetho_tools.training.fit_beats import fit_beat_network
 from stetho_tools.training.float_model import FloatBeats
 from stetho_tools.training.run import Run, fold_name, source_name

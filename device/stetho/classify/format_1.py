@@ -14,7 +14,9 @@ _JUMP = 0.25  # natural log of the ratio of neighbouring intervals
 _MIN_JUMP_SHARE = 0.25
 
 
-def judge_format_1(evidence: Evidence, model: Model, seconds: float, clipped_share: float) -> Result:
+def judge_format_1(
+    evidence: Evidence, model: Model, seconds: float, clipped_share: float
+) -> Result:
     summary = evidence.summary(model.beats) if evidence.good_beats else {}
     reason = refusal(evidence, summary.get("heart", 0), _LEAST_HEART, seconds, clipped_share)
     result = Result(duration_s=round(seconds, 3), model=model.name, verdict="retry", reason=reason)

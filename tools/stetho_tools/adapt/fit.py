@@ -9,10 +9,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from stetho_models.bundle import FRAME_NETWORK, STETHOSCOPES, Bundle
+from stetho_models.bundle import STETHOSCOPES, Bundle
 from stetho_tools.evaluation.labelled import Case, by_patient
 from stetho_tools.training.architecture import Weights
-from stetho_tools.training.assemble import assemble, beat_weights
+from stetho_tools.training.assemble import beat_weights, with_beat_classifier
 from stetho_tools.training.beat_table import BEAT_ROW, BeatTable
 from stetho_tools.training.fit_beats import fit_beat_network
 from stetho_tools.training.float_model import FloatBeats
@@ -61,22 +61,16 @@ def adapt(bundle: Bundle, cases: Sequence[Case]) -> Bundle:
         summaries, truths = zip(*rows, strict=True)
         return fit_logistic(old, summaries, truths, PULL, prevalence)
 
-    calibration = dict(bundle.calibration)
-    stethoscopes = bundle.files[STETHOSCOPES]
+    weights = _fine_tune(start, cases)
+    bundle = replace(bundle, notes={"adapted_from": bundle.name, "recordings": len(cases)})
+    bundle = with_beat_classifier(bundle, beat_graph(weights, _table(cases)["features"]), weights)
+    calibration, files = dict(bundle.calibration), dict(bundle.files)
     if found := recalibrate(calibration["systolic"], "murmur", MURMUR_PREVALENCE):
         calibration["systolic"] = found
     if found := recalibrate(calibration["abnormal"], "abnormal", bundle.thresholds["abnormal"]):
-        calibration["abnormal"], stethoscopes = found, b"{}"  # there is only this stethoscope now
-    weights = _fine_tune(start, cases)
-    graph = beat_graph(weights, _table(cases)["features"])
-    notes = {"adapted_from": bundle.name, "recordings": len(cases)}
-    fresh = assemble(bundle.files[FRAME_NETWORK], bundle.lookahead_frames, graph, weights, notes)
-    return replace(
-        fresh,
-        files={**fresh.files, STETHOSCOPES: stethoscopes},
-        calibration=calibration,
-        thresholds=bundle.thresholds,
-    )
+        calibration["abnormal"] = found
+        files[STETHOSCOPES] = b"{}"  # there is only this stethoscope now
+    return replace(bundle, files=files, calibration=calibration)
 
 
 def _fine_tune(start: Weights, cases: Sequence[Case]) -> Weights:

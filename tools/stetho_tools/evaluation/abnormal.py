@@ -3,20 +3,23 @@
 from collections.abc import Sequence
 from typing import Literal
 
+from stetho.listen.recording import judge_afresh
+
 from stetho.result import Result
 from stetho_tools.datasets.recording import Recording
-from stetho_tools.evaluation.observe import analyse
-from stetho_tools.training.run import Run, fold_name, source_name
+from stetho_tools.training.run import Run, source_name
 
 Protocol = Literal["subject", "source"]
 
 
 def held_out_results(run: Run, recordings: Sequence[Recording], protocol: Protocol) -> list[Result]:
     names = [
-        fold_name(r.fold) if protocol == "subject" else source_name(r.source) for r in recordings
+        run.fitted(r.fold) if protocol == "subject" else source_name(r.source) for r in recordings
     ]
     models = {name: run.model(name) for name in set(names)}
-    return [analyse(models[name], r.samples()) for name, r in zip(names, recordings, strict=True)]
+    return [
+        judge_afresh(models[name], r.samples()) for name, r in zip(names, recordings, strict=True)
+    ]
 
 
 def answer(result: Result) -> int:

@@ -1,33 +1,22 @@
 """Other microphones and rooms, and sound with no heart in it.
 
-None of this is used in training, which draws smooth random responses and has generators of its
-own. These are recursive filters at fixed settings, the scored fold's own noise clips, and a speech
-synthesiser where espeak-ng is installed.
+These are recursive filters at fixed settings, simple generators and the scored fold's own noise
+clips. Training draws other responses and has generators of its own, but of the same kinds, so
+only the real clips and flite's voices are new to the model.
 """
 
-import io
-import shutil
-import subprocess
 from collections.abc import Callable, Iterator, Sequence
-from functools import cache
 
 import numpy as np
-import soundfile
-import soxr
 from numpy.random import Generator
 from scipy.signal import butter, iirpeak, lfilter, sosfilt
 
-from stetho.audio.files.samples import read_samples
-from stetho.dsp.formats import FULL_SCALE, SAMPLE_RATE, Floats, Samples, to_samples
+from stetho.dsp.formats import FULL_SCALE, SAMPLE_RATE, Floats, Samples
 from stetho_tools.datasets.noise import NoiseClip
+from stetho_tools.datasets.speech import unheard_speech
+from stetho_tools.evaluation.rooms import sixteen_bits
 
 ROOM_DB = -10  # RMS of added sound, against the recording's
-_SENTENCES = (
-    "Please sit still for a moment, and breathe gently while I listen to your chest.",
-    "The next family is waiting outside, so bring the register and a clean cloth.",
-    "Has she been tired after running, or had a sore throat or a fever this month?",
-)
-_VOICES = ("en+m1", "en+m3", "en+m7", "en+f2", "en+f4")
 
 
 def _butter(sound: Floats, order: int, hz: float | tuple[float, float], kind: str) -> Floats:
@@ -57,17 +46,10 @@ def _rubbing(rng: Generator, length: int) -> Floats:
     return _butter(crackle, 1, (40, 500), "bandpass")
 
 
-@cache
-def _utterance(sentence: str, voice: str) -> Floats:
-    command = ["espeak-ng", "--stdout", "-v", voice, sentence]
-    sound, rate = soundfile.read(io.BytesIO(subprocess.check_output(command)))
-    return np.asarray(soxr.resample(sound, rate, SAMPLE_RATE))
-
-
 def _speech(rng: Generator, length: int) -> Floats:
-    voice = _VOICES[rng.integers(len(_VOICES))]
-    parts = [_utterance(_SENTENCES[k], voice) for k in rng.permutation(len(_SENTENCES))]
-    return np.resize(np.concatenate(parts), length)
+    voices = unheard_speech()
+    said = voices[rng.integers(len(voices))]
+    return np.resize(np.concatenate([said[k] for k in rng.permutation(len(said))]), length)
 
 
 MICROPHONES: dict[str, Callable[[Floats], Floats]] = {
@@ -82,20 +64,20 @@ MICROPHONES: dict[str, Callable[[Floats], Floats]] = {
 class Conditions:
     def __init__(self, rng: Generator, noises: Sequence[NoiseClip]) -> None:
         self._rng = rng
-        self._clips = [(noise.kind, read_samples(noise.path) / FULL_SCALE) for noise in noises]
+        self._clips = [(noise.kind, noise.sound()) for noise in noises]
         self._rooms: dict[str, Callable[[int], Floats]] = {
             "50 Hz hum": lambda length: _hum(rng, 50, length),
             "60 Hz hum": lambda length: _hum(rng, 60, length),
             "breathing": lambda length: _breathing(rng, length),
             "rubbing": lambda length: _rubbing(rng, length),
         }
-        if shutil.which("espeak-ng"):
+        if unheard_speech():
             self._rooms["speech"] = lambda length: _speech(rng, length)
         self._synthetic = dict(self._rooms)
         for name, crying in (("crying", True), ("other noise clips", False)):
             if clips := [clip for kind, clip in self._clips if ("cry" in kind) == crying]:
                 self._rooms[name] = self._player(clips)
-        self.names = (*MICROPHONES, "-40 dB", "mild clipping", "inverted", *self._rooms)
+        self.names = (*MICROPHONES, "mild clipping", *self._rooms)
 
     def _player(self, clips: Sequence[Floats]) -> Callable[[int], Floats]:
         def play(length: int) -> Floats:
@@ -106,18 +88,14 @@ class Conditions:
 
     def apply(self, name: str, samples: Samples) -> Samples:
         sound = samples / FULL_SCALE
-        if name == "-40 dB":
-            return _sixteen_bits(sound / 100)
-        if name == "inverted":
-            return _sixteen_bits(-sound)
         if name == "mild clipping":  # of one sample in a hundred
-            return _sixteen_bits(sound / np.quantile(np.abs(sound), 0.99))
+            return sixteen_bits(sound / np.quantile(np.abs(sound), 0.99))
         if name in MICROPHONES:
             changed = MICROPHONES[name](sound)
         else:
             room = self._rooms[name](len(sound))
             changed = sound + room * sound.std() / (room.std() + 1e-12) * 10 ** (ROOM_DB / 20)
-        return _sixteen_bits(changed * np.abs(sound).max() / np.abs(changed).max())
+        return sixteen_bits(changed * np.abs(sound).max() / np.abs(changed).max())
 
     def heartless(self, each: int = 8) -> Iterator[tuple[str, str, Samples]]:
         """Kind, origin and sound. Each also comes muffled, as it would through a chest piece."""
@@ -135,8 +113,4 @@ class Conditions:
             for heard in (sound, _butter(sound, 2, 200, "lowpass")):
                 level = 10 ** rng.uniform(-1.5, -0.1) / (np.abs(heard).max() + 1e-12)
                 floor = 1e-4 * rng.standard_normal(length)
-                yield kind, str(number), _sixteen_bits(heard * level + floor)
-
-
-def _sixteen_bits(sound: Floats) -> Samples:
-    return to_samples(np.rint(sound * 32768) / 32768)
+                yield kind, str(number), sixteen_bits(heard * level + floor)

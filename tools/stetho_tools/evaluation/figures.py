@@ -1,6 +1,7 @@
 """Every figure that `evaluate` reports, from what was observed."""
 
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,6 +21,7 @@ from stetho_tools.evaluation.intervals import (
 )
 from stetho_tools.evaluation.observe import Heard, Observations, Patient
 from stetho_tools.evaluation.segmentation import f1_score
+from stetho_tools.evaluation.valves import signs_found
 
 T = TypeVar("T")
 Figures = dict[str, Figure]
@@ -32,12 +34,18 @@ def report(seen: Observations, left_out: Sequence[Labelled]) -> dict[str, Any]:
     circor = [h for h in heard if h.recording.source == CIRCOR]
     adults = [h for h in heard if h.recording.source != CIRCOR]
     challenge = [(h.recording, h.result) for h in adults]
+    fitted = [(h.recording, h.fitted) for h in adults if h.fitted]
+    guessed = _by_source_alone(challenge)
     exams = [(p.first, p.whole) for p in patients]
     judged = [(r, exam) for r, exam in exams if r.patient_murmur != "unknown"]
     figures = {
         **_murmur(exams),
         **_challenge(challenge),
-        "left_out_mean_balanced_accuracy": _left_out_mean(left_out),
+        "mean_balanced_accuracy": _mean_over_sources(challenge),
+        "left_out_mean_balanced_accuracy": _mean_over_sources(left_out),
+        "fitted_challenge_score": _challenge(fitted)["challenge_score"],
+        "fitted_mean_balanced_accuracy": _mean_over_sources(fitted),
+        "source_alone_challenge_score": _challenge(guessed)["challenge_score"],
         "f1_circor": _recordings(circor)["f1"],
         "f1_2016": _recordings(adults)["f1"],
         "good_retry_circor": _recordings(circor)["good_retry"],
@@ -50,28 +58,34 @@ def report(seen: Observations, left_out: Sequence[Labelled]) -> dict[str, Any]:
         **_descriptions(heard, exams),
         **_at_prevalence(judged),
     }
-    left_out_by_source = _split(left_out, lambda pair: pair[0].source, _challenge)
+    left_out_by_source = split(left_out, lambda pair: pair[0].source, _challenge)
     return {
         "figures": figures,
         "splits": {
-            "source": _split(
+            "source": split(
                 heard,
                 lambda h: h.recording.source,
                 lambda part: (
                     _recordings(part) | _challenge([(h.recording, h.result) for h in part])
                 ),
             ),
+            "source, fitted to its stethoscope": split(fitted, lambda p: p[0].source, _challenge),
             "source left out of training": left_out_by_source,
-            "age group": _split(exams, lambda pair: pair[0].age_group, _murmur),
-            "sex": _split(exams, lambda pair: pair[0].sex, _murmur),
-            "sex (2016)": _split(challenge, lambda pair: pair[0].sex, _challenge),
-            "murmur grade": _split(
+            "murmur label": split(
+                exams,
+                lambda pair: pair[0].patient_murmur,
+                lambda part: signs_found([(r.group, exam) for r, exam in part]),
+            ),
+            "age group": split(exams, lambda pair: pair[0].age_group, _murmur),
+            "sex": split(exams, lambda pair: pair[0].sex, _murmur),
+            "sex (2016)": split(challenge, lambda pair: pair[0].sex, _challenge),
+            "murmur grade": split(
                 [pair for pair in exams if pair[0].grade], lambda pair: pair[0].grade, _murmur
             ),
-            "microphone or room": _split(
+            "microphone or room": split(
                 [h for h in heard if h.changed], lambda h: h.changed and h.changed[0], _changed
             ),
-            "sound with no heart": _split(seen.heartless, lambda row: row[0], _heartless),
+            "sound with no heart": split(seen.heartless, lambda row: row[0], _heartless),
         },
         "curves": {
             "murmur": curve_points(
@@ -86,7 +100,7 @@ def curve_points(pairs: Iterable[tuple[bool | None, float | None]]) -> list[tupl
     return [(truth, score) for truth, score in pairs if truth is not None and score is not None]
 
 
-def _split(
+def split(
     rows: Sequence[T], key: Callable[[T], object], measure: Callable[[list[T]], Figures]
 ) -> dict[str, Figures]:
     parts: dict[str, list[T]] = {}
@@ -118,6 +132,9 @@ def _murmur(exams: Sequence[tuple[Recording, ExamResult]]) -> Figures:
         "present_referred": _share_of(p for p in referred if p[0].patient_murmur == "present"),
         "loud_referred": _share_of(p for p in referred if (p[0].grade or 0) > 1),
         "absent_referred": _share_of(p for p in referred if p[0].patient_murmur == "absent"),
+        "absent_cleared": _share_of(
+            (r, exam.verdict == "no_finding") for r, exam in exams if r.patient_murmur == "absent"
+        ),
         "unknown_retry": _share_of(
             (r, exam.verdict == "retry") for r, exam in exams if r.patient_murmur == "unknown"
         ),
@@ -140,11 +157,28 @@ def _challenge(pairs: Sequence[Labelled]) -> Figures:
         "abnormal_auroc": figure(auroc, subjects, truth, scores),
         "abnormal_calibration_error": figure(calibration_error, subjects, truth, scores),
         "normal_referred": _share_of((r, x.verdict == "refer") for r, x in rows if not r.abnormal),
+        "normal_abnormal": _share_of((r, bool(x.abnormal)) for r, x in rows if not r.abnormal),
         "abnormal_referred": _share_of((r, x.verdict == "refer") for r, x in rows if r.abnormal),
     }
 
 
-def _left_out_mean(pairs: Sequence[Labelled]) -> Figure:
+def _by_source_alone(pairs: Sequence[Labelled]) -> list[Labelled]:
+    """A guess that never listens: abnormal if, in the other folds, the recording's source has more
+    than the corpus's share of abnormal ones. Source e's two sensors count as one source."""
+    source, fold, truth = map(
+        np.array, zip(*((r.source, r.fold, r.abnormal) for r, _ in pairs), strict=True)
+    )
+    guesses = []
+    for recording, result in pairs:
+        rest = fold != recording.fold
+        own = truth[rest & (source == recording.source)]
+        chance = float(own.mean()) if len(own) else 0.0
+        abnormal = bool(chance > truth[rest].mean())
+        guesses.append((recording, replace(result, abnormal=abnormal, abnormal_score=chance)))
+    return guesses
+
+
+def _mean_over_sources(pairs: Sequence[Labelled]) -> Figure:
     """Unsure counts as wrong here."""
 
     def mean(source: NDArray[Any], truth: NDArray[Any], right: NDArray[Any]) -> float:
@@ -224,12 +258,13 @@ def _descriptions(heard: Sequence[Heard], exams: Sequence[tuple[Recording, ExamR
     found = [
         (r, max((x for x in exam.recordings if x.grade), key=lambda x: x.murmur_score or 0))
         for r, exam in exams
-        if r.grade and exam.verdict == "refer"
+        if r.grade and exam.murmur == "present"
     ]
     flags = [(h.recording, h.result.irregular) for h in heard if h.result.irregular is not None]
     return {
         "grade_accuracy": _share_of((r, (x.grade == "loud") == (r.grade != 1)) for r, x in found),
         "timing_accuracy": _share_of((r, x.timing == r.timing) for r, x in found),
+        "timing_unsure": _share_of((r, x.timing is None) for r, x in found),
         "diastolic_real_referred": _share_of(
             (h.recording, h.result.verdict == "refer")
             for h in heard

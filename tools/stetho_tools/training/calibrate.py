@@ -1,34 +1,37 @@
-"""Fits a bundle's calibration and thresholds, on evidence from networks that had not seen it."""
+"""Fits a bundle's verdict, on evidence from networks that had not heard the recordings."""
 
-import json
-from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from stetho.classify.evidence import Evidence
 from stetho.classify.model import probability, weigh
-from stetho.dsp.beat_features import COLOUR
-from stetho.dsp.energies import CHANNELS
+from stetho.classify.networks import Network
+from stetho.classify.rhythm import PERSISTENT_PAIRS
 from stetho.dsp.formats import Bytes
 from stetho.errors import StethoError
-from stetho_models.bundle import STETHOSCOPES, Bundle
+from stetho_models.bundle import Bundle
 from stetho_tools.datasets.recording import CIRCOR, Recording
 from stetho_tools.training.linear import fit_logistic
+from stetho_tools.training.targets import is_murmur_free
 
-# Thresholds are set by how many murmur-free children they catch. With so few murmurs, searching
+# Thresholds are set by how many murmur-free people they catch. With so few murmurs, searching
 # for the best score instead gives a different threshold in every fold.
-ABSENT_REFERRED = 0.1  # share of patients
-ABSENT_RETRY = 0.04  # share of patients
-POOR_RETRY = 0.015  # share of good recordings
-DOUBT_RETRY = 0.03  # the same
-DOUBT_MURMUR = 0.8  # the murmur logit's weight beside that of poor sound
+ABSENT_REFERRED = 0.09  # share of children, for a systolic murmur
+IRREGULAR_CHILDREN = 0.017  # share of children
+POOR_RETRY = 0.005  # share of good recordings
+DOUBT_RETRY = 0.025  # the same
+# Real diastolic murmurs and snaps are too few to fit to, so false alarms alone set their levels:
+# these shares of murmur-free recordings, in the source where they are highest.
+FALSE_DIASTOLIC = 0.01
+FALSE_SNAP = 0.025
+DOUBT_WEIGHTS = {"murmur": 1.0, "poor": 0.0, "covered": 1.3}
 PULL = 300.0  # the frame network's logits are close to calibrated, and the fits are on few patients
-FALSE_DIASTOLIC = 0.003  # share of murmur-free recordings
 DIASTOLIC_SLOPE = 3.0  # they are rare: weak evidence must not outweigh the systolic score
-_COLOUR_FLOOR = 0.15  # variance added to each channel, in int8 steps squared
-_MIN_STETHOSCOPE_RECORDINGS = 10
+_LEAST_IRREGULAR = 0.08  # for a trial on a handful of children, none of whose pulses sways
+_LARGE_SOURCE = 60  # recordings: with fewer, a high quantile is one recording's luck
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,24 @@ class Example:
     recording: Recording
     summary: Mapping[str, float]
     average_beat: Bytes
+    variation: float  # of the pulse
+    pairs: int
+
+    @classmethod
+    def of(cls, recording: Recording, evidence: Evidence, classifier: Network) -> "Example":
+        summary, rhythm = evidence.summary(classifier), evidence.rhythm
+        return cls(
+            recording, summary, evidence.average_beat(), rhythm.variation() or 0, rhythm.pairs
+        )
+
+
+def worst_source_quantile(rows: Iterable[tuple[Recording, float]], quantile: float) -> float:
+    """The highest among the sources, since the user's stethoscope may be like any of them."""
+    sources: dict[str, list[float]] = {}
+    for recording, value in rows:
+        sources.setdefault(recording.source, []).append(value)
+    least = min(_LARGE_SOURCE, max(map(len, sources.values())))
+    return max(float(np.quantile(own, quantile)) for own in sources.values() if len(own) >= least)
 
 
 def calibrate_verdict(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
@@ -65,16 +86,14 @@ def calibrate_verdict(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
         patients.setdefault(example.recording.patient, []).append(example)
     labels = np.array([sites[0].recording.patient_murmur for sites in patients.values()])
     highest = np.array([max(weigh(systolic, e.summary) for e in s) for s in patients.values()])
-    qualities = np.array(
-        [np.mean([probability(-weigh(poor, e.summary)) for e in s]) for s in patients.values()]
-    )
     refer = float(np.quantile(highest[labels == "absent"], 1 - ABSENT_REFERRED))
-    # Real diastolic murmurs are too few to fit to, so only false alarms set this score's level.
-    quiet = [e.summary["diastolic"] for e in examples if e.recording.murmur is False]
-    diastolic_from = max(float(np.quantile(quiet, 1 - FALSE_DIASTOLIC)), 0.0)
-    good = [e.summary for e in negative if e.recording.clean]
-    murmurs, poorness = (np.array([weigh(w, row) for row in good]) for w in (systolic, poor))
-    doubts = (DOUBT_MURMUR * murmurs + poorness)[murmurs < refer]
+    good = [
+        {**e.summary, "murmur": weigh(systolic, e.summary), "poor": weigh(poor, e.summary)}
+        for e in negative
+        if e.recording.clean
+    ]
+    doubts = [weigh(DOUBT_WEIGHTS, row) for row in good if row["murmur"] < refer]
+    diastolic_from = _false_alarm_level(examples, "diastolic", FALSE_DIASTOLIC)
     calibration = {
         "systolic": systolic,
         "diastolic": {
@@ -83,73 +102,35 @@ def calibrate_verdict(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
         },
         "loud": loud,
         "poor": poor,
-        "doubt": {
-            "bias": -round(float(np.quantile(doubts, 1 - DOUBT_RETRY)), 4),
-            "murmur": DOUBT_MURMUR,
-            "poor": 1.0,
-        },
+        "doubt": {"bias": -round(float(np.quantile(doubts, 1 - DOUBT_RETRY)), 4), **DOUBT_WEIGHTS},
         "exam": fit_logistic(
             start["exam"], [{"highest": h} for h in highest], labels == "present", PULL
         ),
     }
+    murmur_free = [own for own in patients.values() if own[0].recording.patient_murmur == "absent"]
     thresholds = {
-        "refer": round(probability(refer), 4),
-        "quality": round(probability(-float(np.quantile(poorness, 1 - POOR_RETRY))), 4),
-        "exam_quality": round(float(np.quantile(qualities[labels == "absent"], ABSENT_RETRY)), 4),
+        "refer": probability(refer),
+        "quality": probability(-float(np.quantile([row["poor"] for row in good], 1 - POOR_RETRY))),
+        "valve": probability(_false_alarm_level(examples, "snap", FALSE_SNAP)),
+        "irregular": _irregular_from(murmur_free),
     }
-    return replace(
-        bundle, calibration={**start, **calibration}, thresholds={**bundle.thresholds, **thresholds}
-    )
-
-
-def source_balance(recordings: Sequence[Recording]) -> list[float]:
-    """Weights under which each source's two classes are equal, so that no prevalence is learnt.
-
-    A large source counts for little more than a small one.
-    """
-    classes = Counter((r.source, r.abnormal) for r in recordings)
-    sizes = Counter(r.source for r in recordings)
-    return [sizes[r.source] ** 0.5 / classes[r.source, r.abnormal] for r in recordings]
-
-
-def calibrate_abnormal(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
-    """One calibration for each stethoscope, and one on the murmur and the pulse for any other."""
-    rows = [e for e in examples if e.recording.abnormal is not None]
-    prevalence = float(np.mean([bool(e.recording.abnormal) for e in rows]))
-    anywhere = fit_logistic(
-        {"bias": 0.0, "murmur": 0.3, "unevenness": 0.0},
-        [e.summary for e in rows],
-        [bool(e.recording.abnormal) for e in rows],
-        prevalence=prevalence,
-        importance=source_balance([e.recording for e in rows]),
-    ) | {"beat_abnormal": 0.0}
-    stethoscopes = {}
-    for source in sorted({e.recording.source for e in rows}):
-        own = [e for e in rows if e.recording.source == source]
-        if len(own) >= _MIN_STETHOSCOPE_RECORDINGS:
-            weights = fit_logistic(
-                anywhere | {"beat_abnormal": 0.3},
-                [e.summary for e in own],
-                [bool(e.recording.abnormal) for e in own],
-                pull=3,
-            )
-            stethoscopes[source] = _colour(own) | {"abnormal": weights}
-    if children := [e for e in examples if e.recording.source == CIRCOR]:
-        # A healthy child's pulse sways with breathing.
-        stethoscopes[CIRCOR] = _colour(children) | {"abnormal": anywhere | {"unevenness": 0.0}}
     return replace(
         bundle,
-        files={**bundle.files, STETHOSCOPES: json.dumps(stethoscopes).encode()},
-        calibration={**bundle.calibration, "abnormal": anywhere},
-        thresholds={**bundle.thresholds, "abnormal": round(prevalence, 4)},
+        calibration={**start, **calibration},
+        thresholds={**bundle.thresholds, **{k: round(v, 4) for k, v in thresholds.items()}},
     )
 
 
-def _colour(examples: Sequence[Example]) -> dict[str, Any]:
-    colours = np.array([example.average_beat[COLOUR] for example in examples], float)
-    covariance = np.cov(colours.T) + _COLOUR_FLOOR * np.eye(CHANNELS)
-    whitening = np.linalg.cholesky(np.linalg.inv(covariance))
-    return {
-        "centre": colours.mean(axis=0).round(3).tolist(),
-        "whitening": whitening.round(4).tolist(),
-    }
+def _false_alarm_level(examples: Sequence[Example], key: str, share: float) -> float:
+    rows = [(e.recording, e.summary[key]) for e in examples if is_murmur_free(e.recording)]
+    return worst_source_quantile(rows, 1 - share)
+
+
+def _irregular_from(children: Sequence[Sequence[Example]]) -> float:
+    """Children's pulses sway most, so they set the limit."""
+    variations = [
+        sum(e.variation * e.pairs for e in sites) / pairs
+        for sites in children
+        if (pairs := sum(e.pairs for e in sites)) >= PERSISTENT_PAIRS
+    ]
+    return max(float(np.quantile(variations or [0], 1 - IRREGULAR_CHILDREN)), _LEAST_IRREGULAR)

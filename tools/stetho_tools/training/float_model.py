@@ -14,6 +14,7 @@ from stetho_tools.training.architecture import INPUT_SCALE, LAYERS, Weights
 class FloatFrames(Network):
     def __init__(self, weights: Weights) -> None:
         self._weights = weights
+        self.outputs = len(weights[-1])
 
     def first_state(self) -> list[Any]:
         channels = len(self._weights[1])
@@ -43,7 +44,7 @@ class FloatBeats(Network):
         return np.asarray(hidden @ second + second_bias, np.float64)
 
 
-def float_model(model: Model, frames: Weights, beats: Weights) -> Model:
+def float_model(model: Model, frames: Weights) -> Model:
     twin = copy.copy(model)
-    twin.frames, twin.beats = FloatFrames(frames), FloatBeats(beats)
+    twin.frames = FloatFrames(frames)
     return twin

@@ -16,6 +16,11 @@ def fold_name(fold: int) -> str:
     return f"without-fold-{fold}"
 
 
+def fitted_name(fold: int) -> str:
+    """That fold's bundle with the cues of the 2016 corpus's stethoscopes, for its Challenge."""
+    return f"{fold_name(fold)}-fitted"
+
+
 def source_name(source: str) -> str:
     return f"without-source-{source}"
 
@@ -38,6 +43,11 @@ class Run:
     def model(self, name: str) -> Model:
         self.recipe()
         return load_model(self.bundle(name))
+
+    def fitted(self, fold: int) -> str:
+        """The name of the bundle that answers the 2016 Challenge. In a run whose bundles have
+        format 1, every one has the stethoscopes' cues."""
+        return fitted_name(fold) if self.bundle(fitted_name(fold)).exists() else fold_name(fold)
 
     def float_weights(self, name: str) -> Path:
         return self.folder / "weights" / f"{name}.npz"

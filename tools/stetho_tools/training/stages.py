@@ -93,24 +93,20 @@ def make_bundle(
     frame_sources: Sequence[str],
     beat_sources: Sequence[str],
     recipe: Recipe,
-) -> Bundle:
-    """Fit the beat classifier, and quantise both networks on their own training data."""
+) -> tuple[Bundle, bytes]:
+    """An uncalibrated bundle, and its beat classifier's graph. Each is quantised on its own
+    training data."""
     from stetho_tools.training import quantise
 
     first = Shard.load(shards[0])
     rng = np.random.default_rng(recipe.seed)
     rows = np.flatnonzero(np.isin(first.sources, frame_sources))
     clips = first.inputs[rng.choice(rows, _CALIBRATION_CLIPS)]
+    frames = quantise.frame_graph(read_weights(frame_weights), clips)
     beats = make_beat_network(shards, beat_sources, recipe)
-    return assemble(
-        quantise.frame_graph(read_weights(frame_weights), clips),
-        LOOKAHEAD,
-        quantise.beat_graph(
-            beats, first.beats["features"][np.isin(first.beats["source"], beat_sources)]
-        ),
-        beats,
-        {"seed": recipe.seed, "clips": recipe.clips, "steps": recipe.steps},
-    )
+    notes = {"seed": recipe.seed, "clips": recipe.clips, "steps": recipe.steps}
+    features = first.beats["features"][np.isin(first.beats["source"], beat_sources)]
+    return assemble(frames, LOOKAHEAD, beats, notes), quantise.beat_graph(beats, features)
 
 
 def make_traces(bundle: Bundle, recordings: Sequence[Recording]) -> list[Trace]:

@@ -22,7 +22,7 @@ class Trace:
 
 
 def trace(model: Model, samples: Samples) -> Trace:
-    pipeline = Pipeline(model)
+    pipeline = Pipeline(model, beat_features=True)
     pipeline.push(samples)
     pipeline.finish()
     return Trace(pipeline.evidence, pipeline.tracker.seconds, pipeline.tracker.clipped_share)

@@ -1,11 +1,9 @@
 """The whole of training: the release model, and the models that measure it honestly."""
 
 import shutil
-from collections.abc import Iterable, Sequence
-from dataclasses import replace
+from collections.abc import Sequence
 from pathlib import Path
 
-from stetho.classify.model import Model
 from stetho.classify.networks import Network
 from stetho.errors import StethoError
 from stetho_models.bundle import Bundle, write_bundle
@@ -14,12 +12,12 @@ from stetho_tools.datasets.physionet2016 import SOURCES
 from stetho_tools.datasets.recording import CIRCOR, FOLDS, Recording
 from stetho_tools.parallel import run_jobs
 from stetho_tools.training import stages
-from stetho_tools.training.calibrate import Example, calibrate_abnormal, calibrate_verdict
-from stetho_tools.training.float_model import FloatBeats
+from stetho_tools.training.assemble import beat_weights, with_beat_classifier
+from stetho_tools.training.calibrate import Example, calibrate_verdict
+from stetho_tools.training.calibrate_abnormal import calibrate_abnormal, fit_stethoscopes
 from stetho_tools.training.parts import others, without
 from stetho_tools.training.pool import SYNTHETIC
-from stetho_tools.training.run import RELEASE, Recipe, Run, fold_name, source_name
-from stetho_tools.training.trace import Trace
+from stetho_tools.training.run import RELEASE, Recipe, Run, fitted_name, fold_name, source_name
 
 _EVERYTHING = (CIRCOR, SYNTHETIC, *SOURCES)
 # A left-out source is heard by a frame network that knows none of its half of the sources. That is
@@ -46,21 +44,26 @@ def train(run: Run, corpora: Corpora, recipe: Recipe, workers: int) -> None:
         (weights, without(shards, fold), folds[fold].recordings, recipe)
         for fold, weights in enumerate(fold_weights)
     ]
-    bundles, examples = zip(*run_jobs(_hear_fold, fold_jobs, "Folds", workers), strict=True)
-    for fold, bundle in enumerate(bundles):
-        write_bundle(_calibrate(bundle, others(examples, fold)), run.bundle(fold_name(fold)))
+    heard = run_jobs(_hear_fold, fold_jobs, "Folds", workers)
+    examples = [own for *_, own in heard]
+    for fold, (bundle, graph, _) in enumerate(heard):
+        rest = others(examples, fold)
+        bundle = _calibrate(bundle, rest)
+        write_bundle(bundle, run.bundle(fold_name(fold)))
+        fitted = with_beat_classifier(bundle, graph, beat_weights(bundle))
+        write_bundle(fit_stethoscopes(fitted, rest), run.bundle(fitted_name(fold)))
         shutil.copyfile(fold_weights[fold], run.float_weights(fold_name(fold)))
-    release = stages.make_bundle(release_weights, shards, _EVERYTHING, _EVERYTHING, recipe)
-    release = _calibrate(release, [example for part in examples for example in part])
-    write_bundle(release, run.bundle(RELEASE))
+    everyone = [example for part in examples for example in part]
+    release = stages.make_bundle(release_weights, shards, _EVERYTHING, _EVERYTHING, recipe)[0]
+    write_bundle(_calibrate(release, everyone), run.bundle(RELEASE))
 
-    adults = [[r for r in fold.recordings if r.source != CIRCOR] for fold in folds]
-    children = [e for part in examples for e in part if e.recording.source == CIRCOR]
-    halves = [(half, weights, shards) for half, weights in zip(_HALVES, half_weights, strict=True)]
-    half_jobs = [(*half, adults, children, recipe) for half in halves]
+    half_jobs = [
+        (half, weights, shards, everyone, recipe)
+        for half, weights in zip(_HALVES, half_weights, strict=True)
+    ]
     for left_out in run_jobs(_leave_out_each, half_jobs, "Sources", workers):
         for source, bundle in left_out.items():
-            write_bundle(_with_verdict_of(release, bundle), run.bundle(source_name(source)))
+            write_bundle(bundle, run.bundle(source_name(source)))
     run.complete(recipe)
 
 
@@ -72,50 +75,27 @@ def _calibrate(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
     return calibrate_abnormal(calibrate_verdict(bundle, examples), examples)
 
 
-def _examples(
-    recordings: Iterable[Recording], traces: Iterable[Trace], classifier: Network
-) -> list[Example]:
-    return [
-        Example(recording, trace.evidence.summary(classifier), trace.evidence.average_beat())
-        for recording, trace in zip(recordings, traces, strict=True)
-        if trace.evidence.good_beats
-    ]
-
-
 def _hear_fold(
     weights: Path, shards: Sequence[Path], held_out: Sequence[Recording], recipe: Recipe
-) -> tuple[Bundle, list[Example]]:
-    bundle = stages.make_bundle(weights, shards, _EVERYTHING, _EVERYTHING, recipe)
-    return bundle, _examples(held_out, stages.make_traces(bundle, held_out), Model(bundle).beats)
+) -> tuple[Bundle, bytes, list[Example]]:
+    bundle, graph = stages.make_bundle(weights, shards, _EVERYTHING, _EVERYTHING, recipe)
+    classifier = Network(graph)
+    examples = [
+        Example.of(recording, trace.evidence, classifier)
+        for recording, trace in zip(held_out, stages.make_traces(bundle, held_out), strict=True)
+        if trace.evidence.good_beats
+    ]
+    return bundle, graph, examples
 
 
 def _leave_out_each(
-    half: str,
-    weights: Path,
-    shards: Sequence[Path],
-    adults: Sequence[Sequence[Recording]],
-    children: Sequence[Example],
-    recipe: Recipe,
+    half: str, weights: Path, shards: Sequence[Path], examples: Sequence[Example], recipe: Recipe
 ) -> dict[str, Bundle]:
-    """Each one's abnormal score is calibrated by cross-validation over the other sources."""
-    bundles = {
-        source: stages.make_bundle(weights, shards, _all_but(half), _all_but(source), recipe)
+    """Each is calibrated on what the fold networks made of the other sources."""
+    return {
+        source: _calibrate(
+            stages.make_bundle(weights, shards, _all_but(half), _all_but(source), recipe)[0],
+            [example for example in examples if example.recording.source != source],
+        )
         for source in half
     }
-    traces = [stages.make_traces(bundles[half[0]], part) for part in adults]
-    for source in half:
-        examples = list(children)
-        for fold in range(FOLDS):
-            beats = stages.make_beat_network(without(shards, fold), _all_but(source), recipe)
-            heard = _examples(adults[fold], traces[fold], FloatBeats(beats))
-            examples += [example for example in heard if example.recording.source != source]
-        bundles[source] = calibrate_abnormal(bundles[source], examples)
-    return bundles
-
-
-def _with_verdict_of(release: Bundle, bundle: Bundle) -> Bundle:
-    return replace(
-        bundle,
-        calibration={**release.calibration, "abnormal": bundle.calibration["abnormal"]},
-        thresholds={**release.thresholds, "abnormal": bundle.thresholds["abnormal"]},
-    )

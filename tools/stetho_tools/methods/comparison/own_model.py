@@ -16,7 +16,7 @@ from stetho_tools.methods.base import Opinions
 from stetho_tools.methods.case import Case
 from stetho_tools.methods.comparison.outcomes import Outcome, Work, gather
 from stetho_tools.methods.comparison.protocols import held_out
-from stetho_tools.training.run import Run, fold_name, source_name
+from stetho_tools.training.run import Run, source_name
 
 _BATCH = 40  # recordings; whole folds would leave two thirds of the corpus to one core
 
@@ -52,7 +52,7 @@ def own_outcome(run: Run, cases: Sequence[Case], protocol: Protocol, jobs: int) 
     code, hearings, rows = _code_digest(), [], []
     for held in held_out([case.recording for case in cases], protocol):
         first = cases[int(held.argmax())].recording
-        without = fold_name(first.fold) if protocol == "subject" else source_name(first.source)
+        without = run.fitted(first.fold) if protocol == "subject" else source_name(first.source)
         model = run.model(without)
         size = sum(map(len, read_bundle(run.bundle(without)).files.values()))
         for batch in np.array_split(np.flatnonzero(held), math.ceil(held.sum() / _BATCH)):
