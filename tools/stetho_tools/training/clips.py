@@ -17,7 +17,7 @@ from stetho.dsp.formats import FULL_SCALE, HOP, SAMPLE_RATE, Bytes, Floats, Inte
 from stetho.dsp.frontend import Frontend
 from stetho.dsp.hum import HumCanceller
 from stetho.result import Timing
-from stetho_tools.datasets.recording import CIRCOR, Recording
+from stetho_tools.datasets.recording import BMD_HS, CIRCOR, Recording
 from stetho_tools.training import augment, lesions, signs
 from stetho_tools.training.interference import bursts, log_uniform, steady
 from stetho_tools.training.processing import process
@@ -69,7 +69,7 @@ class ClipMaker:
         scene.timing = recording_timing(recording)
         annotated = scene.targets["state"] != UNKNOWN
         scene.targets["heart"][annotated] = 100
-        if recording.clean is not False:
+        if recording.clean is not False and recording.source != BMD_HS:
             # Annotators skipped stretches for noise, but also just stopped.
             scene.targets["clean"][:] = np.where(annotated, 100, 60)
         if recording.clean and annotated.mean() > 0.6:

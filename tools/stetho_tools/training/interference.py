@@ -40,6 +40,15 @@ def resonate(sound: Floats, hz: float, bandwidth_hz: float) -> Floats:
     return np.asarray(lfilter([1, 0, -1], poles, sound))
 
 
+def reverberate(rng: Generator, sound: Floats) -> Floats:
+    """With a room's echo."""
+    time = np.arange(SAMPLE_RATE * 3 // 4) / SAMPLE_RATE
+    echo = rng.standard_normal(len(time)) * np.exp(-time / log_uniform(rng, 0.015, 0.15))
+    echo *= log_uniform(rng, 0.2, 3) / np.linalg.norm(echo)
+    echo[0] += 1
+    return np.asarray(fftconvolve(sound, echo)[: len(sound)])
+
+
 def voice(rng: Generator, length: int) -> Floats:
     """Harmonics of a gliding pitch under a moving formant: speech when low, crying when high."""
     crying = rng.random() < 0.3
@@ -123,7 +132,7 @@ def ticking(rng: Generator, length: int) -> Floats:
         for _ in range(rng.integers(1, 4)):
             mode = min(hz * log_uniform(rng, 0.7, 1.8), 980)
             sound += resonate(clicks, mode, log_uniform(rng, 8, 400))
-    return sound
+    return reverberate(rng, sound) if rng.random() < 0.6 else sound
 
 
 def knocking(rng: Generator, length: int) -> Floats:

@@ -15,10 +15,10 @@ _ROARING = 0.35  # share of murmurs
 
 def fade_heart_sounds(rng: Generator, scene: Scene) -> None:
     """Severe stenosis or regurgitation leaves S2, or both sounds, faint or absent."""
-    gains = {S2: log_uniform(rng, 0.03, 0.6)}
-    if rng.random() < 0.6:
-        gains[S1] = log_uniform(rng, 0.05, 0.7)
-    scene.sound = signs.scale_states(scene.sound, scene.spans, gains)
+    gains = {S2: log_uniform(rng, 0.01, 0.6)}
+    if rng.random() < 0.7:
+        gains[S1] = log_uniform(rng, 0.02, 0.7)
+    scene.sound = signs.fade_states(rng, scene.sound, scene.spans, gains)
 
 
 def hush(rng: Generator, scene: Scene, *, murmur: bool) -> None:
@@ -32,7 +32,7 @@ def _systolic(rng: Generator, scene: Scene, timing: Timing) -> None:
     roaring = rng.random() < _ROARING
     before = scene.sound
     murmur = signs.add_systolic_murmur(rng, before, scene.spans, timing, roaring=roaring) - before
-    if rng.random() < (0.7 if roaring else 0.1):
+    if rng.random() < (0.7 if roaring else 0.3 if timing == "mid_systolic" else 0.08):
         fade_heart_sounds(rng, scene)
     scene.sound = scene.sound + murmur
     scene.timing = timing
@@ -109,7 +109,7 @@ _LESIONS: tuple[tuple[Callable[[Generator, Scene], None], float, float], ...] = 
 
 def maybe_add_lesion(rng: Generator, scene: Scene, *, child: bool) -> None:
     """The scene must be of a heart with no murmur."""
-    if rng.random() < 0.15:
+    if rng.random() < 0.22:
         scene.sound = signs.add_harmless_sound(rng, scene.sound, scene.spans)
     draw = rng.random()
     for add, child_share, adult_share in _LESIONS:

@@ -10,11 +10,12 @@ from numpy.typing import NDArray
 
 from stetho.dsp.formats import Bytes, Floats
 from stetho_tools.datasets.corpora import Corpora
-from stetho_tools.datasets.recording import CIRCOR, Recording
+from stetho_tools.datasets.recording import BMD_HS, CIRCOR, Recording
 from stetho_tools.datasets.speech import training_speech
 from stetho_tools.training.beat_table import BEAT_ROW, BeatTable, augmented_rows, plain_rows
 from stetho_tools.training.clips import Clip, ClipMaker
 from stetho_tools.training.rooms import Rooms
+from stetho_tools.training.targets import recording_timing
 
 SYNTHETIC = "synthetic"
 # Shares of the pool. Sources and classes are balanced far more evenly than the corpora are.
@@ -29,6 +30,9 @@ _SHARES = {
     "d": 0.013,
     "e": 0.1,
     "f": 0.03,
+    "valve control": 0.015,
+    "valve murmur": 0.027,
+    "valve other": 0.008,
 }
 _SIMULATED_SHARE = 0.02
 _STUDIO_SHARE = 0.045
@@ -56,7 +60,7 @@ def write_shard(
     seed: Sequence[int],
 ) -> None:
     rng = np.random.default_rng(seed)
-    recordings = corpora.recordings
+    recordings = corpora.recordings + corpora.valve_recordings
     noises, breaths = ([c.sound() for c in clips] for clips in (corpora.noises, corpora.breaths))
     maker = ClipMaker(rng, Rooms(noises, breaths, training_speech(rng, count // 150 + 1)))
     inputs, targets, sources, beats = [], [], [], []
@@ -95,6 +99,9 @@ def _weights(recordings: Sequence[Recording]) -> Floats:
 
 
 def _kind(recording: Recording) -> str:
+    if recording.source == BMD_HS:
+        diseased = "valve murmur" if recording_timing(recording) else "valve other"
+        return diseased if recording.lesions else "valve control"
     if recording.source != CIRCOR:
         return recording.source
     if recording.patient_murmur == "present":

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import soxr
 from numpy.random import Generator
-from scipy.signal import butter, fftconvolve, sosfilt
+from scipy.signal import butter, sosfilt
 
 from stetho.dsp.formats import SAMPLE_RATE, Floats
 from stetho.result import Reason
-from stetho_tools.training.interference import GENERATORS, log_uniform, voice
+from stetho_tools.training.interference import GENERATORS, log_uniform, reverberate, voice
 
 
 @dataclass(frozen=True)
@@ -47,11 +47,7 @@ class Rooms:
             words = rng.random() < 0.85
             one = _play(rng, self.speech, length, 0.6, 1.4) if words else voice(rng, length)
             sound += one / (one.std() + 1e-9) * log_uniform(rng, 0.3, 1)
-        if rng.random() < 0.4:  # a room's echo
-            time = np.arange(SAMPLE_RATE // 2) / SAMPLE_RATE
-            echo = rng.standard_normal(len(time)) * np.exp(-time / rng.uniform(0.02, 0.12))
-            sound = fftconvolve(sound, echo)[:length]
-        return sound
+        return reverberate(rng, sound) if rng.random() < 0.4 else sound
 
 
 def _play(

@@ -29,7 +29,7 @@ def source_name(source: str) -> str:
 class Recipe:
     seed: int = 1
     clips: int = 60_000
-    steps: int = 4500
+    steps: int = 5000
     every: int = 1  # one subject in so many
 
 

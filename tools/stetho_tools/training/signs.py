@@ -29,7 +29,7 @@ def _systolic_outline(rng: Generator, timing: Timing) -> Outline:
         places = [between(-0.35, -0.1), between(0, 0.1), 0.5, between(0.9, 1), between(1.05, 1.25)]
         return places, [0, between(0.7, 1), between(0.75, 1), between(0.65, 1), 0]
     if timing == "mid_systolic":  # ejection: it swells, and fades before S2
-        start, peak, end = between(-0.15, 0.15), between(0.25, 0.6), between(0.8, 1.05)
+        start, peak, end = between(-0.3, 0.15), between(0.25, 0.6), between(0.8, 1.1)
         places = [start, (start + peak) / 2, peak, (peak + end) / 2, end]
         return places, [0, between(0.35, 0.7), 1, between(0.3, 0.6), 0]
     if timing == "early_systolic":
@@ -112,6 +112,17 @@ def scale_states(sound: Floats, spans: Floats, gains: dict[int, float]) -> Float
     return np.asarray(sound * np.exp(uniform_filter1d(logs, 30)))
 
 
+def fade_states(rng: Generator, sound: Floats, spans: Floats, gains: dict[int, float]) -> Floats:
+    """Turn the named states down into the recording's own steady noise, leaving no hole."""
+    size = 128
+    spectra = np.fft.rfft(sound[: len(sound) // size * size].reshape(-1, size) * np.hanning(size))
+    usual = np.quantile(np.abs(spectra), 0.35, axis=0) * 1.5 / np.linalg.norm(np.hanning(size))
+    response = np.interp(np.fft.rfftfreq(len(sound)), np.fft.rfftfreq(size), usual)
+    floor = np.fft.irfft(np.fft.rfft(rng.standard_normal(len(sound))) * response, len(sound))
+    kept = scale_states(np.ones(len(sound)), spans, gains)
+    return np.asarray(kept * sound + np.sqrt(1 - np.minimum(kept, 1) ** 2) * floor)
+
+
 def thump(rng: Generator, hz: float, width_s: float) -> Floats:
     """A valve's sound with a peak of 1: a few modes that rise fast and die away."""
     time = np.arange(int(2 * width_s * SAMPLE_RATE) + 4) / SAMPLE_RATE
@@ -163,8 +174,8 @@ def _add_after(
 
 
 def add_opening_snap(rng: Generator, sound: Floats, spans: Floats) -> Floats:
-    """A sharp sound at a steady 55 to 120 ms after S2."""
-    delay, hz = rng.uniform(0.055, 0.12), log_uniform(rng, 65, 220)
+    """A sharp sound at a steady 60 to 120 ms after S2."""
+    delay, hz = rng.uniform(0.06, 0.12), log_uniform(rng, 65, 220)
     return _add_after(rng, sound, spans, S2, delay, hz, rng.uniform(0.015, 0.04), (0.3, 1.3))
 
 
@@ -184,11 +195,12 @@ def add_click(rng: Generator, sound: Floats, spans: Floats) -> Floats:
 
 def add_harmless_sound(rng: Generator, sound: Floats, spans: Floats) -> Floats:
     """A split S2 that moves with breathing, or a dull S3 or S4. None is a snap or a murmur."""
-    kind = rng.integers(3)
+    kind = rng.choice([0, 0, 1, 2])
     if kind == 0:
         breathing = np.sin(np.arange(64) * rng.uniform(0.8, 2) + rng.uniform(0, 7))
-        delays = rng.uniform(0.02, 0.05) * (0.6 + 0.4 * breathing)
-        hz, width = log_uniform(rng, 50, 150), rng.uniform(0.02, 0.04)
+        sway = rng.uniform(0, 0.4)
+        delays = rng.uniform(0.02, 0.05) * (1 - sway + sway * breathing)
+        hz, width = log_uniform(rng, 50, 200), rng.uniform(0.015, 0.04)
         return _add_after(rng, sound, spans, S2, delays, hz, width, (0.3, 1))
     state, delay = (S2, rng.uniform(0.12, 0.18)) if kind == 1 else (S1, -rng.uniform(0.07, 0.13))
     hz, width = log_uniform(rng, 24, 48), rng.uniform(0.05, 0.09)

@@ -1,9 +1,7 @@
 """What a recording's labels teach the networks."""
 
 from stetho.result import Timing
-from stetho_tools.datasets.recording import CIRCOR, Recording
-
-_TIMINGS: dict[str | None, Timing] = {"AS": "mid_systolic", "MR": "holosystolic"}
+from stetho_tools.datasets.recording import BMD_HS, CIRCOR, Recording
 
 
 def is_murmur_free(recording: Recording) -> bool:
@@ -21,7 +19,12 @@ def recording_timing(recording: Recording) -> Timing | None:
         if recording.murmur and recording.shape == "diamond":
             return "mid_systolic"
         return recording.timing if recording.murmur else None
-    return _TIMINGS.get(recording.diagnosis) if recording.source == "c" else None
+    lesions = {recording.diagnosis} if recording.source == "c" else set(recording.lesions or ())
+    if "AS" in lesions and "MR" not in lesions and recording.site in (None, "AV", "PV"):
+        return "mid_systolic"
+    if "MR" in lesions and not lesions & {"AS", "MS"} and recording.site in (None, "MV"):
+        return "holosystolic"
+    return None
 
 
 def recording_targets(recording: Recording) -> dict[str, int]:
@@ -41,6 +44,13 @@ def recording_targets(recording: Recording) -> dict[str, int]:
         # A child's murmur is often faintly there at sites where it was not noted.
         if recording.murmur and not (recording.diastolic and recording.source != CIRCOR):
             targets["systolic"] = 100
-    if targets.get("diastolic") == 0:
+    if recording.source == BMD_HS:
+        # A patient's label says little of one site, except where the lesion is best heard. It
+        # teaches nothing of mitral stenosis, so that sign cannot be this corpus's ward.
+        targets.pop("diastolic", None)
+        targets |= {"heart": 100, "clean": 85}
+        if recording_timing(recording):
+            targets["systolic"] = 90
+    elif targets.get("diastolic") == 0:
         targets["snap"] = 0
     return targets

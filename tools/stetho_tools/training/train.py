@@ -9,7 +9,7 @@ from stetho.errors import StethoError
 from stetho_models.bundle import Bundle, write_bundle
 from stetho_tools.datasets.corpora import Corpora
 from stetho_tools.datasets.physionet2016 import SOURCES
-from stetho_tools.datasets.recording import CIRCOR, FOLDS, Recording
+from stetho_tools.datasets.recording import BMD_HS, CIRCOR, FOLDS, Recording
 from stetho_tools.parallel import run_jobs
 from stetho_tools.training import stages
 from stetho_tools.training.assemble import beat_weights, with_beat_classifier
@@ -19,9 +19,10 @@ from stetho_tools.training.parts import others, without
 from stetho_tools.training.pool import SYNTHETIC
 from stetho_tools.training.run import RELEASE, Recipe, Run, fitted_name, fold_name, source_name
 
-_EVERYTHING = (CIRCOR, SYNTHETIC, *SOURCES)
+_EVERYTHING = (CIRCOR, SYNTHETIC, BMD_HS, *SOURCES)
 # A left-out source is heard by a frame network that knows none of its half of the sources. That is
-# stricter than leaving out one, and takes two networks in place of six.
+# stricter than leaving out one, and takes two networks in place of six. Neither
+# hears BMD-HS, which can then stand for a new clinic.
 _HALVES = (SOURCES[:3], SOURCES[3:])
 
 
@@ -68,7 +69,8 @@ def train(run: Run, corpora: Corpora, recipe: Recipe, workers: int) -> None:
 
 
 def _all_but(left_out: str) -> tuple[str, ...]:
-    return tuple(source for source in _EVERYTHING if source not in set(left_out))
+    unheard = {*left_out, BMD_HS} if left_out else set()
+    return tuple(source for source in _EVERYTHING if source not in unheard)
 
 
 def _calibrate(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
