@@ -32,10 +32,10 @@ class Pipeline:
     def interim(self) -> Result:
         """The result from the beats given out so far."""
         evidence, tracker = self.evidence, self.tracker
-        evidence.repeating_bpm = None
+        evidence.repetition = None
         result = judge(evidence, self._model, tracker.seconds, tracker.clipped_share)
         if result.verdict == "retry" and result.abnormal is None:  # too few good beats
-            evidence.repeating_bpm = tracker.repeating_bpm()
+            evidence.repetition = tracker.find_repetition()
             result = judge(evidence, self._model, tracker.seconds, tracker.clipped_share)
         return result
 

@@ -94,11 +94,11 @@ class BeatTracker:
         first = self._logits.count - frames
         return self._logits.since(first), self._faults.since(first)
 
-    def repeating_bpm(self) -> float | None:
-        """The rate of a murmur too loud to segment, if the latest sound is one."""
+    def find_repetition(self) -> repetition.Repetition | None:
+        """Whether the latest sound repeats at a heart's rate."""
         logits = self._logits.since(self._logits.count - repetition.FRAMES)
         levels = self._levels.since(self._logits.count - len(logits))[: len(logits)]
-        return repetition.repeating_rate(levels, logits)
+        return repetition.find_repetition(levels, logits)
 
     def _track(self, samples: Samples) -> list[MeasuredBeat]:
         frames = self._frontend.push(samples)

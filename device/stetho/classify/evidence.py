@@ -9,6 +9,7 @@ import numpy as np
 from stetho.classify import outputs
 from stetho.classify.gate import Clarity, MeasuredBeat, Murmurs, Signs
 from stetho.classify.networks import Network
+from stetho.classify.repetition import Repetition
 from stetho.classify.rhythm import Rhythm
 from stetho.dsp.beat_features import FEATURES
 from stetho.dsp.contrast import narrow
@@ -47,7 +48,7 @@ class Evidence:
         self.longest_run = 0  # of good beats in a row
         self.spoilt: Counter[Reason] = Counter()
         self.causes: Counter[Reason] = Counter()
-        self.repeating_bpm: float | None = None  # of a murmur in which no beats are found
+        self.repetition: Repetition | None = None  # sought only if the beats are in doubt
         self._run = 0
         self._signs = _Means(Signs._fields)
         self._covered = _Means(("covered",))

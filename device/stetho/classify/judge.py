@@ -11,10 +11,11 @@ from stetho.classify.refusal import refusal
 from stetho.classify.rhythm import MIN_PAIRS, is_irregular, is_persistently_irregular
 from stetho.result import Result, Sign, Timing
 
-# The good beats' mean heart logit. A loud murmur makes the network less sure of the heart under
-# it, and a referral is the safer mistake, so that needs less.
-HEART_TO_CLEAR = 4.0
-HEART_TO_REFER = 2.5
+# The good beats' mean heart logit. Random thumps reach the lower one, and so do hearts under a loud
+# murmur or on a strange stethoscope, so it is enough only for sound that keeps time.
+CERTAIN_HEART = 4.0
+LIKELY_HEART = 2.0
+STEADY_VARIATION = 0.1
 CLEAR_TIMING = 0.6  # logits by which the likeliest timing must lead the next
 
 
@@ -25,28 +26,33 @@ def judge(evidence: Evidence, model: Model, seconds: float, clipped_share: float
     summary = evidence.summary(model.beats) if evidence.good_beats else {}
     if summary:
         result = _scored(result, summary, evidence, model)
-    loud = result.grade == "loud" and result.murmur_score is not None
-    least_heart = HEART_TO_REFER if loud and is_steady(evidence) else HEART_TO_CLEAR
+    least_heart = LIKELY_HEART if evidence.repetition or _is_steady(evidence) else CERTAIN_HEART
     reason = refusal(evidence, summary.get("heart", 0), least_heart, seconds, clipped_share)
     if not reason:
         return _judged(result, summary, evidence, model)
     result = replace(result, grade=None, quality=0.0 if summary else None)
-    if evidence.repeating_bpm and reason not in ("clipping", "dropout"):
+    if (
+        evidence.repetition
+        and evidence.repetition.is_murmur
+        and reason not in ("clipping", "dropout")
+    ):
         return replace(
             result,
             verdict="refer",
             referred_for=("unclear_beats",),
-            heart_rate_bpm=evidence.repeating_bpm,
+            heart_rate_bpm=evidence.repetition.bpm,
         )
     return replace(result, reason=reason)
 
 
-def is_steady(evidence: Evidence) -> bool:
-    """Whether most of the beats follow one another in step, which talk and knocks do not."""
-    return evidence.rhythm.pairs >= max(2, evidence.good_beats // 2)
+def _is_steady(evidence: Evidence) -> bool:
+    """Whether most of the beats follow one another in step."""
+    rhythm = evidence.rhythm
+    in_step = rhythm.pairs >= max(2, 0.6 * (evidence.good_beats - 2))
+    return in_step and (rhythm.variation() or 0) < STEADY_VARIATION
 
 
-def doubt_evidence(summary: Mapping[str, float], model: Model) -> dict[str, float]:
+def _doubt_evidence(summary: Mapping[str, float], model: Model) -> dict[str, float]:
     return {
         "murmur": max(model.logit("systolic", summary), model.logit("diastolic", summary)),
         "poor": model.logit("poor", summary),
@@ -58,7 +64,7 @@ def _scored(
     result: Result, summary: Mapping[str, float], evidence: Evidence, model: Model
 ) -> Result:
     """With the scores that even a recording too poor to judge gets."""
-    murmur = round(probability(doubt_evidence(summary, model)["murmur"]), 4)
+    murmur = round(probability(_doubt_evidence(summary, model)["murmur"]), 4)
     abnormal = model.abnormal_logit(summary, evidence.average_beat())
     result = replace(result, murmur_score=murmur, abnormal_score=round(probability(abnormal), 4))
     if murmur < model.thresholds.refer:
@@ -85,7 +91,9 @@ def _judged(
 
     signs: list[Sign] = []
     # A soft murmur could hide in poor sound, and in noise that has a hint of one.
-    doubt = quality < thresholds.quality or model.logit("doubt", doubt_evidence(summary, model)) > 0
+    doubt = (
+        quality < thresholds.quality or model.logit("doubt", _doubt_evidence(summary, model)) > 0
+    )
     if result.grade:
         signs.append("murmur")
         result = replace(result, murmur="present", timing=_timing(summary, model))

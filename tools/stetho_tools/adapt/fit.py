@@ -50,16 +50,20 @@ def adapt(bundle: Bundle, cases: Sequence[Case]) -> Bundle:
     scored = []
     for index, part in enumerate(parts):
         classifier = FloatBeats(_fine_tune(start, others(parts, index)))
-        scored += [(case.label, case.trace.evidence.summary(classifier)) for case in part]
+        scored += [(case, case.trace.evidence.summary(classifier)) for case in part]
 
     def recalibrate(
         old: Mapping[str, float], finding: str, prevalence: float
     ) -> dict[str, float] | None:
-        rows = [(s, truth) for label, s in scored if (truth := getattr(label, finding)) is not None]
-        if len({truth for _, truth in rows}) < 2:
+        rows = [
+            (summary, truth, case.weight)
+            for case, summary in scored
+            if (truth := getattr(case.label, finding)) is not None
+        ]
+        if len({truth for _, truth, _ in rows}) < 2:
             return None
-        summaries, truths = zip(*rows, strict=True)
-        return fit_logistic(old, summaries, truths, PULL, prevalence)
+        summaries, truths, importance = zip(*rows, strict=True)
+        return fit_logistic(old, summaries, truths, PULL, prevalence, importance)
 
     weights = _fine_tune(start, cases)
     bundle = replace(bundle, notes={"adapted_from": bundle.name, "recordings": len(cases)})
