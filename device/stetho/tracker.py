@@ -117,9 +117,10 @@ class BeatTracker:
             measure_beat(
                 bounds,
                 bounds[0],
-                self._levels.since(bounds[0]) if self._beat_features else None,
+                self._levels.since(bounds[0]),
                 self._logits.since(bounds[0]),
                 self._faults.since(bounds[0]),
+                with_features=self._beat_features,
             )
             for bounds in cycles
             if bounds[4] - bounds[0] <= _KEPT

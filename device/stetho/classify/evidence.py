@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stetho.classify import outputs
+from stetho.classify import outline, outputs
 from stetho.classify.gate import Clarity, MeasuredBeat, Murmurs, Signs
 from stetho.classify.networks import Network
 from stetho.classify.repetition import Repetition
@@ -51,6 +51,7 @@ class Evidence:
         self.repetition: Repetition | None = None  # sought only if the beats are in doubt
         self._run = 0
         self._signs = _Means(Signs._fields)
+        self._outline = _Means(outline.NAMES)
         self._covered = _Means(("covered",))
         self._murmurs = _Means(Murmurs._fields)
         self._clarity = _Means(Clarity._fields)
@@ -74,6 +75,8 @@ class Evidence:
         self.longest_run = max(self.longest_run, self._run)
         say = math.exp(CLEAN_POWER * measured.clarity.clean)
         self._murmurs.push(measured.murmurs, say)
+        if measured.outline:
+            self._outline.push(measured.outline, 1)
         if measured.signs:
             self._signs.push(measured.signs, say)
         self._clarity.push(measured.clarity, measured.beat.quality**2)
@@ -86,6 +89,7 @@ class Evidence:
     def summary(self, classifier: Network | None) -> dict[str, float]:
         """Named figures for the calibration to weigh. There must be a good beat."""
         found = self._murmurs.named() | self._clarity.named() | self._covered.named()
+        found |= self._outline.named()
         found["murmur"] = max(found["systolic"], found["diastolic"])
         found["unevenness"] = self.rhythm.unevenness()
         if classifier:

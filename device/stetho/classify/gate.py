@@ -7,6 +7,7 @@ import numpy as np
 
 from stetho.classify import outputs
 from stetho.classify.model import probability
+from stetho.classify.outline import systolic_outline
 from stetho.dsp.beat_features import beat_features
 from stetho.dsp.faults import CLIPPED, FLAT
 from stetho.dsp.formats import FRAME_RATE, HOP, Floats, Integers
@@ -18,6 +19,7 @@ MIN_BEAT_HEART = 0.0  # logits
 MIN_CLEAN = 0.6
 MAX_CLIPPED = 0.08  # share of samples
 MAX_FLAT = 0.6  # share of frames; some stethoscopes mute a quiet diastole
+OUTLINED_MURMUR = -2.0  # logit
 MARKED_MURMUR = 1.0  # logit from which a beat's systole or diastole is marked for reports
 
 
@@ -56,15 +58,19 @@ class MeasuredBeat(NamedTuple):
     features: Integers | None  # for the beat classifier; None for a spoilt beat
     signs: Signs | None = None
     covered: float = 0.0  # the mean logit over the whole beat
+    outline: list[float] | None = None  # only for a good beat with a hint of a systolic murmur
 
 
 def measure_beat(
-    bounds: Bounds, first_frame: int, levels: Integers | None, logits: Floats, faults: Integers
+    bounds: Bounds,
+    first_frame: int,
+    levels: Integers,
+    logits: Floats,
+    faults: Integers,
+    *,
+    with_features: bool,
 ) -> MeasuredBeat:
-    """The three arrays have a row for each frame from `first_frame` on.
-
-    Without `levels`, the beat classifier's features are left out.
-    """
+    """The three arrays have a row for each frame from `first_frame` on."""
     rows = [bound - first_frame for bound in bounds]
     lengths = [after - before for before, after in pairwise(rows)]
     count = rows[4] - rows[0]
@@ -97,18 +103,21 @@ def measure_beat(
     if not spoilt and max(systolic, diastolic) >= MARKED_MURMUR:
         murmur = (systole, s2) if systolic >= diastolic else (diastole, end)
     quality = round(probability(heart) * probability(clean), 3)
-    signs, covered = None, 0.0
+    signs, covered, outline = None, 0.0, None
     if len(mean) == outputs.FRAME_OUTPUTS:
         timings = (total / lengths[SYSTOLE] for total in sums[SYSTOLE][outputs.TIMINGS])
         signs = Signs(sums[S2][outputs.SNAP] / lengths[S2], *timings)
         covered = mean[outputs.COVERED]
+        if not spoilt and systolic > OUTLINED_MURMUR:
+            outline = systolic_outline(levels[rows[0] : rows[3]])
     return MeasuredBeat(
         Beat((s1, systole), (s2, diastole), end, quality, spoilt, murmur),
         bounds,
         Murmurs(systolic, diastolic, loud),
         Clarity(heart, clean, mean[outputs.POOR]),
         cause,
-        None if spoilt or levels is None else beat_features(levels, rows),
+        beat_features(levels, rows) if with_features and not spoilt else None,
         signs,
         covered,
+        outline,
     )

@@ -3,20 +3,20 @@
 from collections.abc import Mapping
 from dataclasses import replace
 
-from stetho.classify import outputs
+from stetho.classify import outline
 from stetho.classify.evidence import Evidence
 from stetho.classify.format_1 import judge_format_1
 from stetho.classify.model import Model, probability
 from stetho.classify.refusal import refusal
-from stetho.classify.rhythm import MIN_PAIRS, is_irregular, is_persistently_irregular
+from stetho.classify.rhythm import MIN_PAIRS, is_persistently_irregular
 from stetho.result import Result, Sign, Timing
 
 # The good beats' mean heart logit. Random thumps reach the lower one, and so do hearts under a loud
 # murmur or on a strange stethoscope, so it is enough only for sound that keeps time.
-CERTAIN_HEART = 4.0
+CERTAIN_HEART = 3.9
 LIKELY_HEART = 2.0
 STEADY_VARIATION = 0.1
-CLEAR_TIMING = 0.6  # logits by which the likeliest timing must lead the next
+CLEAR_TIMING = 0.3  # logits by which a timing must lead
 
 
 def judge(evidence: Evidence, model: Model, seconds: float, clipped_share: float) -> Result:
@@ -26,21 +26,18 @@ def judge(evidence: Evidence, model: Model, seconds: float, clipped_share: float
     summary = evidence.summary(model.beats) if evidence.good_beats else {}
     if summary:
         result = _scored(result, summary, evidence, model)
-    least_heart = LIKELY_HEART if evidence.repetition or _is_steady(evidence) else CERTAIN_HEART
+    repeating = evidence.repetition
+    least_heart = LIKELY_HEART if repeating or _is_steady(evidence) else CERTAIN_HEART
     reason = refusal(evidence, summary.get("heart", 0), least_heart, seconds, clipped_share)
     if not reason:
         return _judged(result, summary, evidence, model)
     result = replace(result, grade=None, quality=0.0 if summary else None)
-    if (
-        evidence.repetition
-        and evidence.repetition.is_murmur
-        and reason not in ("clipping", "dropout")
-    ):
+    if repeating and repeating.is_murmur and reason not in ("clipping", "dropout"):
         return replace(
             result,
             verdict="refer",
             referred_for=("unclear_beats",),
-            heart_rate_bpm=evidence.repetition.bpm,
+            heart_rate_bpm=repeating.bpm,
         )
     return replace(result, reason=reason)
 
@@ -87,7 +84,7 @@ def _judged(
         irregularity = round(variation / thresholds.irregular, 3)
         result = replace(result, irregularity=irregularity, interval_pairs=rhythm.pairs)
         if rhythm.pairs >= MIN_PAIRS:
-            result = replace(result, irregular=is_irregular(irregularity, rhythm.pairs))
+            result = replace(result, irregular=irregularity >= 1)
 
     signs: list[Sign] = []
     # A soft murmur could hide in poor sound, and in noise that has a hint of one.
@@ -114,5 +111,14 @@ def _timing(summary: Mapping[str, float], model: Model) -> Timing | None:
     """None for a systolic murmur whose shape is unclear."""
     if model.logit("diastolic", summary) > model.logit("systolic", summary):
         return "diastolic"
-    *_, second, first = sorted(outputs.TIMING_NAMES, key=summary.__getitem__)
-    return first if summary[first] - summary[second] >= CLEAR_TIMING else None
+    throughout = max(summary["mid_systolic"], summary["holosystolic"])
+    part: Timing = max(("early_systolic", "late_systolic"), key=summary.__getitem__)
+    if abs(summary[part] - throughout) < CLEAR_TIMING:
+        return None
+    if summary[part] > throughout:
+        return part
+    # The network goes by loudness to tell these two apart, so the murmur's outline decides.
+    plateau = model.logit("plateau", summary) if outline.NAMES[0] in summary else 0
+    if abs(plateau) < CLEAR_TIMING:
+        return None
+    return "holosystolic" if plateau > 0 else "mid_systolic"

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from stetho.classify import known_answer, outputs
+from stetho.classify import known_answer, outline, outputs
 from stetho.classify.networks import STEP, Network
 from stetho.classify.stethoscopes import parse_stethoscopes, recognise
 from stetho.dsp import beat_features, contrast, frontend
@@ -27,6 +27,7 @@ CALIBRATED = {
     "systolic": ("systolic",),
     "diastolic": ("diastolic",),
     "loud": ("loud", "systolic"),
+    "plateau": outline.NAMES,  # against an ejection murmur
     "poor": ("poor", "clean"),
     "abnormal": ("murmur", "snap", "unevenness"),
     "doubt": ("murmur", "poor", "covered"),  # above 0, a murmur may be hidden
@@ -34,7 +35,11 @@ CALIBRATED = {
 }
 # A bundle that has a beat classifier may weigh these too.
 BEAT_EVIDENCE = {"systolic": "beat_murmur", "abnormal": "beat_abnormal"}
-_NOT_IN_FORMAT_1 = {"snap", "covered"}
+_CALIBRATED_IN_FORMAT_1 = {
+    name: tuple(key for key in keys if key not in ("snap", "covered"))
+    for name, keys in CALIBRATED.items()
+    if name != "plateau"
+}
 
 
 @dataclass(frozen=True)
@@ -72,10 +77,9 @@ class Model:
                 **{k: float(v) for k, v in bundle.thresholds.items() if k != "exam_quality"}
             )
             self._calibration = bundle.calibration
-            for name, keys in CALIBRATED.items():
-                needed = {"bias", *keys} - (_NOT_IN_FORMAT_1 if first_format else set())
+            for name, keys in (_CALIBRATED_IN_FORMAT_1 if first_format else CALIBRATED).items():
                 optional = {BEAT_EVIDENCE.get(name)} if self.beats else set()
-                if set(self._calibration[name]) - optional != needed:
+                if set(self._calibration[name]) - optional != {"bias", *keys}:
                     raise ValueError(f"its {name} score weighs other evidence")
         except (ValueError, RuntimeError, KeyError, TypeError, AttributeError) as error:
             raise BundleError(f"its parts do not fit this stetho ({error})") from error

@@ -13,7 +13,7 @@ from stetho.dsp.formats import FRAME_RATE, LOG_ONE, Floats, Integers
 
 FRAMES = 10 * FRAME_RATE  # the stretch that is searched
 MIN_FRAMES = 5 * FRAME_RATE
-MIN_HEART = -1.5  # the network's mean logit
+MIN_MEAN_HEART = 0.0  # the network's mean logit
 MIN_CORRELATION = 0.55  # of the loudness with itself one cycle later, and two cycles later
 MIN_TROUGH = 0.7  # by which that correlation dips within the cycle, as a slow swell's does not
 MIN_DEPTH_DB = 6.0  # from a cycle's loudest part to its quietest
@@ -21,7 +21,8 @@ MIN_FILL = 0.3  # share of the time spent in the upper half of that range
 MIN_BREADTH = 0.5  # share of the bands that swell with it
 MAX_ABRUPTNESS = 1.8  # the steepest rises against the steepest falls
 _BANDS = slice(4, 14)  # 85 to 430 Hz
-_CYCLES = np.arange(round(0.33 * FRAME_RATE), round(1.4 * FRAME_RATE))  # 180 to 43 bpm
+_CYCLES = np.arange(round(0.2 * FRAME_RATE), round(1.4 * FRAME_RATE))  # 300 to 43 a minute
+_SHORTEST = round(0.35 * FRAME_RATE)  # anything faster is a watch or a machine
 _DB = 10 * np.log10(2) / LOG_ONE
 
 
@@ -31,7 +32,7 @@ class Repetition(NamedTuple):
 
 
 def find_repetition(levels: Integers, logits: Floats) -> Repetition | None:
-    if len(levels) < MIN_FRAMES or logits[:, outputs.HEART].mean() < MIN_HEART:
+    if len(levels) < MIN_FRAMES or logits[:, outputs.HEART].mean() < MIN_MEAN_HEART:
         return None
     bands = levels[:, _BANDS] * _DB
     loudness = np.convolve(bands.mean(axis=1), np.ones(3) / 3, "valid")
@@ -40,7 +41,8 @@ def find_repetition(levels: Integers, logits: Floats) -> Repetition | None:
     if loud - quiet < MIN_DEPTH_DB:
         return None
     loudness = np.maximum(loudness, quiet)
-    if not (cycle := _cycle_frames(loudness - loudness.mean())):
+    cycle = _cycle_frames(loudness - loudness.mean())
+    if cycle is None or cycle < _SHORTEST:
         return None
     swollen = loudness > (quiet + loud) / 2
     rises = bands[1:-1][swollen].mean(axis=0) - bands[1:-1][~swollen].mean(axis=0)

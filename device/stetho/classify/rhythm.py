@@ -84,15 +84,11 @@ def _systole(bounds: Bounds) -> int:
     return bounds[2] + bounds[3] - bounds[0] - bounds[1]
 
 
-def is_irregular(irregularity: float, pairs: int) -> bool:
-    """Whether the pulse is past the model's limit by more than chance would put it."""
-    return irregularity >= 1 + CHANCE_MARGIN * max(1 / pairs - 1 / _AMPLE_PAIRS, 0)
-
-
 def is_persistently_irregular(results: Iterable[Result]) -> bool:
     """Of one patient's recordings, taken together."""
     measured = [(r.irregularity, r.interval_pairs) for r in results if r.irregularity is not None]
     pairs = sum(count for _, count in measured)
     if pairs < PERSISTENT_PAIRS:
         return False
-    return is_irregular(sum(value * count for value, count in measured) / pairs, pairs)
+    irregularity = sum(value * count for value, count in measured) / pairs
+    return irregularity >= 1 + CHANCE_MARGIN * max(1 / pairs - 1 / _AMPLE_PAIRS, 0)

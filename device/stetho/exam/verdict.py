@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import get_args
 
 from stetho.classify.model import Model, log_odds, probability
+from stetho.classify.rhythm import is_persistently_irregular
 from stetho.result import ExamResult, Murmur, Reason, Result, Sign, Site, Verdict
 
 
@@ -81,7 +82,7 @@ def exam_evidence(results: Sequence[Result]) -> dict[str, float] | None:
 
 def _signs_across_sites(results: Sequence[Result]) -> tuple[Sign, ...]:
     """Signs that no single recording is long enough to show."""
-    return ()
+    return ("irregular_pulse",) if is_persistently_irregular(results) else ()
 
 
 def _murmur(results: Sequence[Result], signs: Sequence[Sign], *, whole: bool) -> Murmur:

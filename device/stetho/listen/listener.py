@@ -139,7 +139,7 @@ class Listener:
         for measured in self._tracker.push(block):
             beat = measured.beat
             self._latest = [*self._latest[-presence.START_BEATS :], beat]
-            if opening := presence.opening_beat(self._latest):
+            if (opening := presence.opening_s(self._latest, self._tracker)) is not None:
                 return self._start(opening)
             advice = beat.spoilt if beat.spoilt != "too_short" else None
             if advice == "no_heart_sound":
@@ -185,9 +185,9 @@ class Listener:
             events.append(Obscured(advice))
         return events
 
-    def _start(self, opening: Beat) -> list[Event]:
+    def _start(self, opening_s: float) -> list[Event]:
         """Go back to just before the opening beat and begin afresh, as a replay will."""
-        first = self._origin + round((opening.s1[0] - MARGIN_S) * SAMPLE_RATE)
+        first = self._origin + round((opening_s - MARGIN_S) * SAMPLE_RATE)
         earliest = max(self._origin, self._now - KEPT)
         self._now = max(self._now + (first - self._now) // STEP * STEP, earliest)
         self._placed_at = self._now

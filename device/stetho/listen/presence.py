@@ -13,6 +13,7 @@ WARM_UP_S = 2.5  # the network needs this much sound before it can say that ther
 FAINT_SHARE = 0.2  # of a block's frames: with a heart in fewer, there is none
 START_BEATS = 2  # clear ones in a row
 START_QUALITY = 0.6
+REPEATING_S = 6.0  # gone back over, for a murmur that has no clear beats
 GONE_FRAMES = 75  # with no heart in nine tenths of them
 # Speech can pass for a few fair beats, but not for several excellent ones, nor for most of them.
 EXCELLENT_QUALITY = 0.9
@@ -27,15 +28,20 @@ def may_hear_heart(tracker: BeatTracker, frames: int) -> bool:
     return bool((logits[:, outputs.HEART] > 0).mean() >= FAINT_SHARE)
 
 
-def opening_beat(latest: Sequence[Beat]) -> Beat | None:
-    """The beat at which to begin a recording, if the latest beats are enough to begin one."""
+def opening_s(latest: Sequence[Beat], tracker: BeatTracker) -> float | None:
+    """When a recording should begin, in the tracker's time, if there is enough to begin one."""
     run = latest[-START_BEATS:]
     clear = all(not beat.spoilt and beat.quality >= START_QUALITY for beat in run)
-    return run[0] if clear and len(run) == START_BEATS else None
+    if clear and len(run) == START_BEATS:
+        return run[0].s1[0]
+    repetition = tracker.find_repetition()
+    return max(tracker.seconds - REPEATING_S, 0) if repetition and repetition.is_murmur else None
 
 
 def is_certain(result: Result) -> bool:
     """Whether a recording is of a heart. If not, it gives no verdict and its sound is not kept."""
+    if "unclear_beats" in result.referred_for:
+        return True
     good = [beat for beat in result.beats if not beat.spoilt]
     if sum(beat.quality >= EXCELLENT_QUALITY for beat in good) >= CERTAIN_EXCELLENT_BEATS:
         return True

@@ -1,5 +1,7 @@
 """Whether a result is settled enough to stop listening early."""
 
+import math
+
 from stetho.classify.model import Model, log_odds
 from stetho.pipeline import Pipeline
 from stetho.result import Result
@@ -11,6 +13,9 @@ MIN_GOOD_BEATS = 5
 CLEAR_MARGIN = 1.6
 # Sound of lower quality counts for less towards no finding: a murmur may show once it clears up.
 FULL_QUALITY = 0.6
+SNAP_PRECISION = 1.5  # a snap is at one place in every beat, so its score settles sooner
+SUSPECT_PULSE = 0.75  # of the limit for a regular one
+ENOUGH_PAIRS = 30  # of intervals, for the exam to pool with the other sites'
 
 
 def has_heard_enough(pipeline: Pipeline) -> bool:
@@ -21,15 +26,24 @@ def has_heard_enough(pipeline: Pipeline) -> bool:
 
 def is_settled(result: Result, pipeline: Pipeline, model: Model) -> bool:
     """Whether more sound is unlikely to change `result`, which `pipeline` has just given."""
-    if result.verdict == "retry" or result.murmur_score is None:
+    if result.verdict == "retry":
         return False
+    if {"irregular_pulse", "unclear_beats"} & set(result.referred_for):
+        return True  # each takes many beats to show
     seconds = pipeline.evidence.good_seconds
-    if result.verdict == "no_finding":
-        seconds *= min((result.quality or 0) / FULL_QUALITY, 1)
-        if seconds < MIN_GOOD_S:
-            return False
-    distance = abs(log_odds(result.murmur_score) - log_odds(model.thresholds.refer))
-    return distance * seconds >= CLEAR_MARGIN * MIN_GOOD_S
+    murmur = log_odds(result.murmur_score or 0) - log_odds(model.thresholds.refer)
+    snap = pipeline.evidence.summary(None).get("snap", -math.inf) - log_odds(model.thresholds.valve)
+    if result.verdict == "refer":
+        return max(murmur, snap) * seconds >= CLEAR_MARGIN * MIN_GOOD_S
+    seconds *= min((result.quality or 0) / FULL_QUALITY, 1)
+    if seconds < MIN_GOOD_S or _pulse_is_suspect(result):
+        return False
+    return min(-murmur, -SNAP_PRECISION * snap) * seconds >= CLEAR_MARGIN * MIN_GOOD_S
+
+
+def _pulse_is_suspect(result: Result) -> bool:
+    """An irregular pulse takes many more beats to confirm than a murmur does."""
+    return (result.irregularity or 0) >= SUSPECT_PULSE and result.interval_pairs < ENOUGH_PAIRS
 
 
 def share_gathered(pipeline: Pipeline) -> float:

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from typing import Literal
 
 from stetho.listen.recording import judge_afresh
-
 from stetho.result import Result
 from stetho_tools.datasets.recording import Recording
 from stetho_tools.training.run import Run, source_name

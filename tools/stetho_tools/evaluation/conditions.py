@@ -48,7 +48,7 @@ def _rubbing(rng: Generator, length: int) -> Floats:
 
 def _speech(rng: Generator, length: int) -> Floats:
     voices = unheard_speech()
-    said = voices[rng.integers(len(voices))]
+    said = voices[int(rng.integers(len(voices)))]
     return np.resize(np.concatenate([said[k] for k in rng.permutation(len(said))]), length)
 
 

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
 
-from stetho.listen.recording import judge_afresh
-
 from stetho.classify.model import Model
+from stetho.listen.recording import judge_afresh
 from stetho.result import Verdict
 from stetho_tools.datasets.recording import CIRCOR
 from stetho_tools.evaluation.intervals import Figure, share

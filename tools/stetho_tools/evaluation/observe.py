@@ -5,7 +5,6 @@ from dataclasses import dataclass, field, fields, replace
 from itertools import groupby
 
 import numpy as np
-from stetho.listen.recording import judge_afresh
 
 from stetho.classify.model import Model
 from stetho.classify.rhythm import Rhythm
@@ -13,6 +12,7 @@ from stetho.dsp.formats import FRAME_RATE, FULL_SCALE, SAMPLE_RATE, Integers, Sa
 from stetho.exam.verdict import combine
 from stetho.listen.events import Finished
 from stetho.listen.listener import STEP, Listener
+from stetho.listen.recording import judge_afresh
 from stetho.result import ExamResult, Result
 from stetho.segment.hsmm import S1, S2
 from stetho_tools.datasets.corpora import Corpora

@@ -41,7 +41,7 @@ def at_intervals(samples: Samples, spans: Floats, intervals_s: Floats) -> Sample
 
 def _diastole(length: int, wanted: int) -> np.ndarray:
     if wanted <= length:
-        return np.r_[: wanted // 2, length - (wanted - wanted // 2) : length]
+        return np.delete(np.arange(length), np.s_[wanted // 2 : wanted // 2 + length - wanted])
     third, extra = length // 3, (wanted - length) // 2
     turns = [min(third, extra - done) for done in range(0, extra, third)]
     rocks = [third + np.r_[0:turn, turn:0:-1] for turn in turns]

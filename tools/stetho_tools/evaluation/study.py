@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from stetho.listen.recording import judge_afresh
 
+from stetho.listen.recording import judge_afresh
 from stetho_tools.datasets.corpora import Corpora
 from stetho_tools.datasets.physionet2016 import SOURCES
 from stetho_tools.datasets.recording import FOLDS

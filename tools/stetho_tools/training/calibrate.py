@@ -1,11 +1,13 @@
 """Fits a bundle's verdict, on evidence from networks that had not heard the recordings."""
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
+from stetho.classify import outline
 from stetho.classify.evidence import Evidence
 from stetho.classify.model import probability, weigh
 from stetho.classify.networks import Network
@@ -13,9 +15,9 @@ from stetho.classify.rhythm import PERSISTENT_PAIRS
 from stetho.dsp.formats import Bytes
 from stetho.errors import StethoError
 from stetho_models.bundle import Bundle
-from stetho_tools.datasets.recording import CIRCOR, Recording
+from stetho_tools.datasets.recording import BMD_HS, CIRCOR, Recording
 from stetho_tools.training.linear import fit_logistic
-from stetho_tools.training.targets import is_murmur_free
+from stetho_tools.training.targets import is_murmur_free, recording_timing
 
 # Thresholds are set by how many murmur-free people they catch. With so few murmurs, searching
 # for the best score instead gives a different threshold in every fold.
@@ -29,6 +31,7 @@ FALSE_DIASTOLIC = 0.01
 FALSE_SNAP = 0.025
 DOUBT_WEIGHTS = {"murmur": 1.0, "poor": 0.0, "covered": 1.3}
 PULL = 300.0  # the frame network's logits are close to calibrated, and the fits are on few patients
+PLATEAU_PULL = 30.0
 DIASTOLIC_SLOPE = 3.0  # they are rare: weak evidence must not outweigh the systolic score
 _LEAST_IRREGULAR = 0.08  # for a trial on a handful of children, none of whose pulses sways
 _LARGE_SOURCE = 60  # recordings: with fewer, a high quantile is one recording's luck
@@ -101,6 +104,7 @@ def calibrate_verdict(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
             "diastolic": DIASTOLIC_SLOPE,
         },
         "loud": loud,
+        "plateau": _fit_plateau(examples),
         "poor": poor,
         "doubt": {"bias": -round(float(np.quantile(doubts, 1 - DOUBT_RETRY)), 4), **DOUBT_WEIGHTS},
         "exam": fit_logistic(
@@ -121,9 +125,31 @@ def calibrate_verdict(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
     )
 
 
+def _fit_plateau(examples: Sequence[Example]) -> dict[str, float]:
+    """Each timing weighs the same among children and among adults, so age tells nothing."""
+    rows = [
+        (e.summary, timing == "holosystolic", e.recording.source == CIRCOR)
+        for e in examples
+        if (timing := recording_timing(e.recording)) in ("holosystolic", "mid_systolic")
+        and e.summary["systolic"] > 0
+    ]
+    start = dict.fromkeys(("bias", *outline.NAMES), 0.0)
+    if not rows:
+        return start
+    sizes = Counter(row[1:] for row in rows)
+    summaries, plateaus, _ = zip(*rows, strict=True)
+    importance = [1 / sizes[row[1:]] for row in rows]
+    return fit_logistic(start, summaries, plateaus, PLATEAU_PULL, 0.5, importance)
+
+
 def _false_alarm_level(examples: Sequence[Example], key: str, share: float) -> float:
-    rows = [(e.recording, e.summary[key]) for e in examples if is_murmur_free(e.recording)]
+    rows = [(e.recording, e.summary[key]) for e in examples if _sets_levels(e.recording)]
     return worst_source_quantile(rows, 1 - share)
+
+
+def _sets_levels(recording: Recording) -> bool:
+    """BMD-HS's controls do not, so that it stays a fair test of these signs."""
+    return is_murmur_free(recording) and recording.source != BMD_HS
 
 
 def _irregular_from(children: Sequence[Sequence[Example]]) -> float:

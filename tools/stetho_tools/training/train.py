@@ -42,7 +42,12 @@ def train(run: Run, corpora: Corpora, recipe: Recipe, workers: int) -> None:
     networks = run_jobs(stages.make_frame_network, plans, "Frame networks", workers)
     fold_weights, (release_weights, *half_weights) = networks[:FOLDS], networks[FOLDS:]
     fold_jobs = [
-        (weights, without(shards, fold), folds[fold].recordings, recipe)
+        (
+            weights,
+            without(shards, fold),
+            folds[fold].recordings + folds[fold].valve_recordings,
+            recipe,
+        )
         for fold, weights in enumerate(fold_weights)
     ]
     heard = run_jobs(_hear_fold, fold_jobs, "Folds", workers)
