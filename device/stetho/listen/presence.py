@@ -42,6 +42,8 @@ def is_certain(result: Result) -> bool:
     """Whether a recording is of a heart. If not, it gives no verdict and its sound is not kept."""
     if "unclear_beats" in result.referred_for:
         return True
+    if result.reason == "no_heart_sound":
+        return False
     good = [beat for beat in result.beats if not beat.spoilt]
     if sum(beat.quality >= EXCELLENT_QUALITY for beat in good) >= CERTAIN_EXCELLENT_BEATS:
         return True
