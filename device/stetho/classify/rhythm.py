@@ -18,7 +18,7 @@ PERSISTENT_PAIRS = 14  # to refer for it
 # high only when most intervals differ from the one before, as they do in fibrillation.
 MAX_CHANGE = 0.2
 MAX_SYSTOLE_CHANGE = 0.2  # systole hardly varies, so more than this is a fault of segmentation
-CHANCE_MARGIN = 6.0  # over the number of pairs: how far past the limit a short count must be
+CHANCE_MARGIN = 7.0  # over the number of pairs: how far past the limit a short count must be
 _AMPLE_PAIRS = 60  # from here on, no margin
 _USUAL_SPREAD, _LEAST_SPREAD = 0.04, 0.01  # of the intervals, as a share of one
 

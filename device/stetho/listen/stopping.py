@@ -10,11 +10,12 @@ MIN_GOOD_S = 5.0
 MIN_GOOD_BEATS = 5
 # A score is clear when this many logits from the threshold after MIN_GOOD_S. Less will do later,
 # as the error of a mean shrinks.
-CLEAR_MARGIN = 1.6
+CLEAR_MARGIN = 2.0
+REFER_MARGIN = 4.5  # a few noisy beats often sound like a murmur, and a referral cannot be undone
 # Sound of lower quality counts for less towards no finding: a murmur may show once it clears up.
-FULL_QUALITY = 0.6
+FULL_QUALITY = 0.5
 SNAP_PRECISION = 1.5  # a snap is at one place in every beat, so its score settles sooner
-SUSPECT_PULSE = 0.75  # of the limit for a regular one
+SUSPECT_PULSE = 0.8  # of the limit for a regular one
 ENOUGH_PAIRS = 30  # of intervals, for the exam to pool with the other sites'
 
 
@@ -34,7 +35,7 @@ def is_settled(result: Result, pipeline: Pipeline, model: Model) -> bool:
     murmur = log_odds(result.murmur_score or 0) - log_odds(model.thresholds.refer)
     snap = pipeline.evidence.summary(None).get("snap", -math.inf) - log_odds(model.thresholds.valve)
     if result.verdict == "refer":
-        return max(murmur, snap) * seconds >= CLEAR_MARGIN * MIN_GOOD_S
+        return max(murmur, snap) * seconds >= REFER_MARGIN * MIN_GOOD_S
     seconds *= min((result.quality or 0) / FULL_QUALITY, 1)
     if seconds < MIN_GOOD_S or _pulse_is_suspect(result):
         return False

@@ -21,14 +21,14 @@ from stetho_tools.training.targets import is_murmur_free, recording_timing
 
 # Thresholds are set by how many murmur-free people they catch. With so few murmurs, searching
 # for the best score instead gives a different threshold in every fold.
-ABSENT_REFERRED = 0.09  # share of children, for a systolic murmur
-IRREGULAR_CHILDREN = 0.017  # share of children
-POOR_RETRY = 0.005  # share of good recordings
-DOUBT_RETRY = 0.025  # the same
+ABSENT_REFERRED = 0.085  # share of children, for a systolic murmur
+IRREGULAR_CHILDREN = 0.013  # share of children
+POOR_RETRY = 0.002  # share of good recordings
+DOUBT_RETRY = 0.022  # the same
 # Real diastolic murmurs and snaps are too few to fit to, so false alarms alone set their levels:
 # these shares of murmur-free recordings, in the source where they are highest.
 FALSE_DIASTOLIC = 0.01
-FALSE_SNAP = 0.025
+FALSE_SNAP = 0.0125
 DOUBT_WEIGHTS = {"murmur": 1.0, "poor": 0.0, "covered": 1.3}
 PULL = 300.0  # the frame network's logits are close to calibrated, and the fits are on few patients
 PLATEAU_PULL = 30.0
