@@ -84,6 +84,8 @@ def write_bundle(bundle: Bundle, folder: Path) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
+    for name in {BEAT_NETWORK, STETHOSCOPES} - set(bundle.files):  # an earlier bundle's
+        (folder / name).unlink(missing_ok=True)
 
 
 def _read(path: Path) -> bytes:

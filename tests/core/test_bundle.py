@@ -16,6 +16,7 @@ from stetho_models import bundle as bundles
 from stetho_models.bundle import MANIFEST, SHIPPED, read_bundle, write_bundle
 
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "format-1" / "bundle"
+OLD_FRAMES = (FIXTURE / bundles.FRAME_NETWORK).read_bytes()
 
 
 @pytest.fixture
@@ -67,7 +68,7 @@ def test_a_manifest_saved_again_by_notepad_is_the_same_model(model, copy, encodi
 
 
 def test_a_newer_format_says_so(copy):
-    (copy / MANIFEST).write_text(json.dumps({"format_version": 2}))
+    (copy / MANIFEST).write_text(json.dumps({"format_version": 3}))
     with pytest.raises(StethoError, match="newer stetho"):
         load_model(copy)
 
@@ -81,7 +82,7 @@ def test_a_newer_format_says_so(copy):
         (lambda b: {"calibration": {}}, "do not fit"),
         (lambda b: {"files": {**b.files, bundles.FRAME_NETWORK: b"junk"}}, "do not fit"),
         (
-            lambda b: {"files": {**b.files, bundles.FRAME_NETWORK: b.files[bundles.BEAT_NETWORK]}},
+            lambda b: {"files": {**b.files, bundles.FRAME_NETWORK: OLD_FRAMES}},
             "other inputs or outputs",
         ),
         (lambda b: {"files": {**b.files, "../outside": b""}}, "outside the bundle"),

@@ -214,7 +214,7 @@ class TestExam:
             ("clear clear clear murmur", "refer"),
             ("poor poor poor clear", "retry"),
             ("poor poor clear", "retry"),
-            ("poor clear clear clear", "no_finding"),
+            ("poor clear clear clear", "retry"),
             ("poor", "retry"),
         ],
     )

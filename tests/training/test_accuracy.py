@@ -9,16 +9,19 @@ from itertools import groupby
 import numpy as np
 import pytest
 
+from needs import need
 from stetho import analyze_file
 from stetho.exam.verdict import combine
+from stetho.listen.recording import judge_afresh
 from stetho_tools.datasets.corpora import load_corpora
 from stetho_tools.datasets.recording import CIRCOR
 from stetho_tools.evaluation.abnormal import answer
 from stetho_tools.evaluation.challenge import challenge_score, murmur_weighted_accuracy
 from stetho_tools.evaluation.conditions import Conditions
 from stetho_tools.evaluation.intervals import auroc
-from stetho_tools.evaluation.observe import analyse, hear
+from stetho_tools.evaluation.observe import hear
 from stetho_tools.evaluation.segmentation import f1_score
+from support.derived import is_derived
 
 FLOORS = {
     "auroc": 0.98,
@@ -35,6 +38,7 @@ FLOORS = {
 
 
 def test_the_shipped_bundle_has_not_got_worse(data, model):
+    need(not is_derived(data), "needs the reference copy of the data (see docs/datasets.md)")
     fixed = load_corpora(data).fold(2)
     heard = [hear(model, r, r.samples()) for r in fixed.recordings if r.source == CIRCOR]
     patients = [list(own) for _, own in groupby(heard, lambda h: h.recording.patient)]
@@ -45,7 +49,8 @@ def test_the_shipped_bundle_has_not_got_worse(data, model):
     adults = [hear(model, r, r.samples()) for r in fixed.recordings if r.source != CIRCOR]
     conditions = Conditions(np.random.default_rng(0), fixed.noises)
     changed = [
-        analyse(model, conditions.apply(name, h.recording.samples())).verdict == h.result.verdict
+        judge_afresh(model, conditions.apply(name, h.recording.samples())).verdict
+        == h.result.verdict
         for name, h in zip(conditions.names * 10, heard, strict=False)
     ]
     found = {
@@ -63,7 +68,7 @@ def test_the_shipped_bundle_has_not_got_worse(data, model):
         "good accepted": np.mean([h.result.verdict != "retry" for h in heard if h.recording.clean]),
         "unchanged": np.mean(changed),
         "heartless refused": np.mean(
-            [analyse(model, sound).verdict == "retry" for *_, sound in conditions.heartless(2)]
+            [judge_afresh(model, sound).verdict == "retry" for *_, sound in conditions.heartless(2)]
         ),
     }
     assert {name: value for name, value in found.items() if value < FLOORS[name]} == {}

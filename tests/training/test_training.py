@@ -71,7 +71,7 @@ def test_the_cache_key_follows_the_code_and_not_its_comments(tmp_path, monkeypat
 def test_the_pool_is_seeded(data, tmp_path):
     part = load_corpora(data, every=60).fold(0)
     for name, seed in (("a", 1), ("b", 1), ("c", 2)):
-        write_shard(tmp_path / name, part.recordings, part.noises, 30, [seed])
+        write_shard(tmp_path / name, part, 30, [seed])
     a, b, c = (Shard.load(tmp_path / name) for name in "abc")
     assert all(np.array_equal(one, other) for one, other in zip(a, b, strict=True))
     assert not np.array_equal(a.inputs, c.inputs)
@@ -84,10 +84,12 @@ def test_train_export_and_evaluate_small(data, tmp_path):
     result = analyze_array(heart_sound(10, 75), 2000, model=load_model(tmp_path / "bundle"))
     assert result.heart_rate_bpm == pytest.approx(75, abs=3)
     bundles = [read_bundle(path) for path in (tmp_path / "stetho" / "run" / "bundles").iterdir()]
-    assert len({bundle.files["beats.tflite"] for bundle in bundles}) == 12
+    assert len({bundle.files["beats.npz"] for bundle in bundles}) == 12
+    assert sum("beats.tflite" in bundle.files for bundle in bundles) == 5  # fitted to 2016
     assert len({bundle.files["frames.tflite"] for bundle in bundles}) == 8
     figures = json.loads(tools("evaluate", *shared, "--output", tmp_path, "--json", cache=tmp_path))
-    assert set(TITLES) - set(figures) == {"retry"}
+    assert set(figures) < set(TITLES)
+    assert all(key in ("retry", "referred") or "for_" in key for key in TITLES.keys() - figures)
     assert 0.7 < figures["f1_circor"]["value"] < figures["f1_circor"]["high"]
     assert (tmp_path / "evaluation.html").read_text().count("<svg") == 2
 

@@ -16,6 +16,7 @@ from stetho.result import Result, Sign, Timing
 CERTAIN_HEART = 3.9
 LIKELY_HEART = 2.0
 STEADY_VARIATION = 0.1
+OUT_OF_STEP_BEATS = 9  # with no more than one steady pair of intervals in so many beats
 CLEAR_TIMING = 0.3  # logits by which a timing must lead
 
 
@@ -30,7 +31,10 @@ def judge(evidence: Evidence, model: Model, seconds: float, clipped_share: float
     least_heart = LIKELY_HEART if repeating or _is_steady(evidence) else CERTAIN_HEART
     reason = refusal(evidence, summary.get("heart", 0), least_heart, seconds, clipped_share)
     if not reason:
-        return _judged(result, summary, evidence, model)
+        judged = _judged(result, summary, evidence, model)
+        if judged.verdict == "refer" or not _is_out_of_step(evidence):
+            return judged
+        reason = evidence.causes.most_common(1)[0][0]
     result = replace(result, grade=None, quality=0.0 if summary else None)
     if repeating and repeating.is_murmur and reason not in ("clipping", "dropout"):
         return replace(
@@ -47,6 +51,13 @@ def _is_steady(evidence: Evidence) -> bool:
     rhythm = evidence.rhythm
     in_step = rhythm.pairs >= max(2, 0.6 * (evidence.good_beats - 2))
     return in_step and (rhythm.variation() or 0) < STEADY_VARIATION
+
+
+def _is_out_of_step(evidence: Evidence) -> bool:
+    """Whether the beats' sounds are found in other places from one to the next. Systole may then
+    be mistaken for diastole, so its silence proves nothing."""
+    beats = evidence.good_beats
+    return beats >= OUT_OF_STEP_BEATS and evidence.rhythm.pairs <= beats // OUT_OF_STEP_BEATS
 
 
 def _doubt_evidence(summary: Mapping[str, float], model: Model) -> dict[str, float]:

@@ -27,12 +27,12 @@ POOR_RETRY = 0.002  # share of good recordings
 DOUBT_RETRY = 0.022  # the same
 # Real diastolic murmurs and snaps are too few to fit to, so false alarms alone set their levels:
 # these shares of murmur-free recordings, in the source where they are highest.
-FALSE_DIASTOLIC = 0.01
+FALSE_DIASTOLIC = 0.005
 FALSE_SNAP = 0.0125
 DOUBT_WEIGHTS = {"murmur": 1.0, "poor": 0.0, "covered": 1.3}
 PULL = 300.0  # the frame network's logits are close to calibrated, and the fits are on few patients
 PLATEAU_PULL = 30.0
-DIASTOLIC_SLOPE = 3.0  # they are rare: weak evidence must not outweigh the systolic score
+DIASTOLIC_SLOPE = 8.0  # they are rare: weak evidence must not outweigh the systolic score
 _LEAST_IRREGULAR = 0.08  # for a trial on a handful of children, none of whose pulses sways
 _LARGE_SOURCE = 60  # recordings: with fewer, a high quantile is one recording's luck
 
