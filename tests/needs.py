@@ -22,6 +22,7 @@ def need_data():
     folder = Path(os.environ.get("STETHO_DATA") or "/nonexistent")
     need(
         (folder / "circor" / "folds.csv").exists(),
-        "needs the development recordings: set STETHO_DATA (see docs/development.md)",
+        "needs real recordings: run `stetho-tools datasets --data DIR --derive DEV`, "
+        "and set STETHO_DATA=DEV",
     )
     return folder.resolve()

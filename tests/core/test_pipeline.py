@@ -90,17 +90,19 @@ def test_a_murmur_in_the_clean_beats_outweighs_its_absence_under_noise(model):
     assert summary["clean"] == pytest.approx(2)
 
 
-@pytest.mark.parametrize(
-    ("systolic", "clean", "verdict"),
-    [(-0.8, 3.5, "no_finding"), (-5, 1.9, "no_finding"), (-0.8, 1.9, "retry"), (2, 1.9, "refer")],
-)
-def test_a_hint_of_a_murmur_in_fair_sound_is_listened_to_again(model, systolic, clean, verdict):
+def judged_with(model, **changes):
     evidence = Evidence()
     for beat in BeatTracker(model.frames, model.lookahead).push(to_samples(heart_sound(8))):
-        evidence.push(
-            beat._replace(murmurs=Murmurs(systolic, -5, 0), clarity=Clarity(8, clean, -3))
-        )
-    assert judge(evidence, model, 8, 0).verdict == verdict
+        evidence.push(beat._replace(**changes))
+    return judge(evidence, model, 8, 0)
+
+
+@pytest.mark.parametrize(
+    ("systolic", "covered", "verdict"),
+    [(-0.8, -3, "no_finding"), (-5, -1, "no_finding"), (-0.8, -1, "retry"), (2, -1, "refer")],
+)
+def test_a_hint_of_a_murmur_under_noise_is_listened_to_again(model, systolic, covered, verdict):
+    assert judged_with(model, murmurs=Murmurs(systolic, -5, 0), covered=covered).verdict == verdict
 
 
 def test_a_burst_of_noise_spoils_only_its_own_beats(model):

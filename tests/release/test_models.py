@@ -77,6 +77,10 @@ def test_real_recordings(bundle, step, data):
         names = {n: names[n] for n in names if n.startswith(("as-published/", "physionet2016/"))}
     model = stetho.load_model(BUNDLES[bundle])
     found = {name: describe(stetho.analyze_file(data / name, model=model)) for name in names}
+    for name in filter(lambda name: name.startswith("bmd-hs/"), found):
+        # The release did not read the site in these names. That was wrong, and is corrected.
+        assert found[name]["site"] == "AV"
+        found[name]["site"] = None
     if is_derived(data):
         assert not list(breaks(names, json.loads(json.dumps(found))))
     else:

@@ -15,7 +15,7 @@ from stetho.result import Result, Sign, Timing
 # murmur or on a strange stethoscope, so it is enough only for sound that keeps time.
 CERTAIN_HEART = 3.9
 LIKELY_HEART = 2.0
-STEADY_VARIATION = 0.1
+STEADY_VARIATION = 0.17
 OUT_OF_STEP_BEATS = 9  # with no more than one steady pair of intervals in so many beats
 CLEAR_TIMING = 0.3  # logits by which a timing must lead
 
@@ -49,7 +49,7 @@ def judge(evidence: Evidence, model: Model, seconds: float, clipped_share: float
 def _is_steady(evidence: Evidence) -> bool:
     """Whether most of the beats follow one another in step."""
     rhythm = evidence.rhythm
-    in_step = rhythm.pairs >= max(2, 0.6 * (evidence.good_beats - 2))
+    in_step = rhythm.steady_pairs >= max(2, 0.6 * (evidence.good_beats - 2))
     return in_step and (rhythm.variation() or 0) < STEADY_VARIATION
 
 
@@ -57,7 +57,7 @@ def _is_out_of_step(evidence: Evidence) -> bool:
     """Whether the beats' sounds are found in other places from one to the next. Systole may then
     be mistaken for diastole, so its silence proves nothing."""
     beats = evidence.good_beats
-    return beats >= OUT_OF_STEP_BEATS and evidence.rhythm.pairs <= beats // OUT_OF_STEP_BEATS
+    return beats >= OUT_OF_STEP_BEATS and evidence.rhythm.steady_pairs <= beats // OUT_OF_STEP_BEATS
 
 
 def _doubt_evidence(summary: Mapping[str, float], model: Model) -> dict[str, float]:

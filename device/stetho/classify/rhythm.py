@@ -14,9 +14,9 @@ KEPT_INTERVALS = 512
 MIN_INTERVALS = 2
 MIN_PAIRS = 6  # of neighbouring intervals, to say anything of regularity
 PERSISTENT_PAIRS = 14  # to refer for it
-# Changes are natural logs of ratios. An extra beat counts for no more than this, so the mean is
-# high only when most intervals differ from the one before, as they do in fibrillation.
-MAX_CHANGE = 0.2
+# A bend is the second difference of the intervals' natural logs. An extra beat counts for no more
+# than this, so the mean is high only when most intervals are a surprise, as in fibrillation.
+MAX_BEND = 0.35
 MAX_SYSTOLE_CHANGE = 0.2  # systole hardly varies, so more than this is a fault of segmentation
 CHANCE_MARGIN = 7.0  # over the number of pairs: how far past the limit a short count must be
 _AMPLE_PAIRS = 60  # from here on, no margin
@@ -28,9 +28,10 @@ class Rhythm:
         self.intervals: deque[float] = deque(maxlen=KEPT_INTERVALS)  # seconds
         self.changes: deque[float] = deque(maxlen=KEPT_INTERVALS)  # between all neighbours
         self._weights: deque[float] = deque(maxlen=KEPT_INTERVALS)
-        self._sure_changes: deque[float] = deque(maxlen=KEPT_INTERVALS)
+        self._bends: deque[float] = deque(maxlen=KEPT_INTERVALS)
         self._previous: tuple[Bounds, float] | None = None
         self._run = self._sure_run = 0
+        self.steady_pairs = 0  # of neighbouring intervals whose beats were segmented alike
 
     def push(self, bounds: Bounds, weight: float = 1.0) -> None:
         """`weight` is this beat's say in the rate."""
@@ -44,8 +45,10 @@ class Rhythm:
         sure = abs(math.log(_systole(bounds) / _systole(previous))) < MAX_SYSTOLE_CHANGE
         if self._run:
             self.changes.append(abs(math.log(interval / self.intervals[-1])))
-            if sure and self._sure_run:
-                self._sure_changes.append(min(self.changes[-1], MAX_CHANGE))
+            self.steady_pairs += sure and self._sure_run > 0
+        if sure and self._sure_run > 1:
+            bend = math.log(interval * self.intervals[-2] / self.intervals[-1] ** 2)
+            self._bends.append(min(abs(bend), MAX_BEND))
         self.intervals.append(interval)
         self._weights.append(min(weight, before[1]))
         self._run += 1
@@ -53,13 +56,12 @@ class Rhythm:
 
     @property
     def pairs(self) -> int:
-        """How many pairs of neighbouring intervals `variation` rests on."""
-        return len(self._sure_changes)
+        """How many pairs of intervals have been compared with the pair before."""
+        return len(self._bends)
 
     def variation(self) -> float | None:
-        """The mean change from one interval to the next. Breathing sways a child's pulse widely,
-        but by small steps."""
-        return sum(self._sure_changes) / self.pairs if self.pairs else None
+        """The mean bend. Breathing sways a child's pulse widely, but along a smooth curve."""
+        return sum(self._bends) / self.pairs if self.pairs else None
 
     def rate_bpm(self, latest: int = KEPT_INTERVALS) -> float | None:
         rows = sorted(list(zip(self.intervals, self._weights, strict=True))[-latest:])

@@ -1,13 +1,11 @@
 """Fits a bundle's verdict, on evidence from networks that had not heard the recordings."""
 
-from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from stetho.classify import outline
 from stetho.classify.evidence import Evidence
 from stetho.classify.model import probability, weigh
 from stetho.classify.networks import Network
@@ -17,7 +15,8 @@ from stetho.errors import StethoError
 from stetho_models.bundle import Bundle
 from stetho_tools.datasets.recording import BMD_HS, CIRCOR, Recording
 from stetho_tools.training.linear import fit_logistic
-from stetho_tools.training.targets import is_murmur_free, recording_timing
+from stetho_tools.training.plateau import fit_plateau
+from stetho_tools.training.targets import is_murmur_free
 
 # Thresholds are set by how many murmur-free people they catch. With so few murmurs, searching
 # for the best score instead gives a different threshold in every fold.
@@ -31,9 +30,8 @@ FALSE_DIASTOLIC = 0.005
 FALSE_SNAP = 0.0125
 DOUBT_WEIGHTS = {"murmur": 1.0, "poor": 0.0, "covered": 1.3}
 PULL = 300.0  # the frame network's logits are close to calibrated, and the fits are on few patients
-PLATEAU_PULL = 30.0
 DIASTOLIC_SLOPE = 8.0  # they are rare: weak evidence must not outweigh the systolic score
-_LEAST_IRREGULAR = 0.08  # for a trial on a handful of children, none of whose pulses sways
+_LEAST_IRREGULAR = 0.14  # for a trial on a handful of children, none of whose pulses sways
 _LARGE_SOURCE = 60  # recordings: with fewer, a high quantile is one recording's luck
 
 
@@ -104,7 +102,7 @@ def calibrate_verdict(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
             "diastolic": DIASTOLIC_SLOPE,
         },
         "loud": loud,
-        "plateau": _fit_plateau(examples),
+        "plateau": fit_plateau([(e.recording, e.summary) for e in examples]),
         "poor": poor,
         "doubt": {"bias": -round(float(np.quantile(doubts, 1 - DOUBT_RETRY)), 4), **DOUBT_WEIGHTS},
         "exam": fit_logistic(
@@ -123,23 +121,6 @@ def calibrate_verdict(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
         calibration={**start, **calibration},
         thresholds={**bundle.thresholds, **{k: round(v, 4) for k, v in thresholds.items()}},
     )
-
-
-def _fit_plateau(examples: Sequence[Example]) -> dict[str, float]:
-    """Each timing weighs the same among children and among adults, so age tells nothing."""
-    rows = [
-        (e.summary, timing == "holosystolic", e.recording.source == CIRCOR)
-        for e in examples
-        if (timing := recording_timing(e.recording)) in ("holosystolic", "mid_systolic")
-        and e.summary["systolic"] > 0
-    ]
-    start = dict.fromkeys(("bias", *outline.NAMES), 0.0)
-    if not rows:
-        return start
-    sizes = Counter(row[1:] for row in rows)
-    summaries, plateaus, _ = zip(*rows, strict=True)
-    importance = [1 / sizes[row[1:]] for row in rows]
-    return fit_logistic(start, summaries, plateaus, PLATEAU_PULL, 0.5, importance)
 
 
 def _false_alarm_level(examples: Sequence[Example], key: str, share: float) -> float:

@@ -9,18 +9,16 @@ from pathlib import Path
 
 import numpy as np
 
-from stetho.classify.model import Model
 from stetho.dsp import frontend
 from stetho_models.bundle import Bundle
 from stetho_tools.datasets.corpora import Corpora
-from stetho_tools.datasets.recording import FOLDS, Recording
+from stetho_tools.datasets.recording import FOLDS
 from stetho_tools.folders import cache_folder
 from stetho_tools.training.architecture import LOOKAHEAD, Weights
 from stetho_tools.training.assemble import assemble
 from stetho_tools.training.fit_beats import STEPS, fit_beat_network
 from stetho_tools.training.pool import Shard, write_shard
 from stetho_tools.training.run import Recipe
-from stetho_tools.training.trace import Trace, trace
 
 _POOL_CODE = (
     *("pool", "clips", "scene", "targets", "beat_table"),
@@ -107,8 +105,3 @@ def make_bundle(
     notes = {"seed": recipe.seed, "clips": recipe.clips, "steps": recipe.steps}
     features = first.beats["features"][np.isin(first.beats["source"], beat_sources)]
     return assemble(frames, LOOKAHEAD, beats, notes), quantise.beat_graph(beats, features)
-
-
-def make_traces(bundle: Bundle, recordings: Sequence[Recording]) -> list[Trace]:
-    model = Model(bundle)
-    return [trace(model, recording.samples()) for recording in recordings]

@@ -2,8 +2,12 @@
 
 import shutil
 from collections.abc import Sequence
+from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
+from stetho.classify.model import Model
 from stetho.classify.networks import Network
 from stetho.errors import StethoError
 from stetho_models.bundle import Bundle, write_bundle
@@ -16,8 +20,10 @@ from stetho_tools.training.assemble import beat_weights, with_beat_classifier
 from stetho_tools.training.calibrate import Example, calibrate_verdict
 from stetho_tools.training.calibrate_abnormal import calibrate_abnormal, fit_stethoscopes
 from stetho_tools.training.parts import others, without
+from stetho_tools.training.plateau import shaped_murmurs
 from stetho_tools.training.pool import SYNTHETIC
 from stetho_tools.training.run import RELEASE, Recipe, Run, fitted_name, fold_name, source_name
+from stetho_tools.training.trace import trace
 
 _EVERYTHING = (CIRCOR, SYNTHETIC, BMD_HS, *SOURCES)
 # A left-out source is heard by a frame network that knows none of its half of the sources. That is
@@ -86,12 +92,13 @@ def _hear_fold(
     weights: Path, shards: Sequence[Path], held_out: Sequence[Recording], recipe: Recipe
 ) -> tuple[Bundle, bytes, list[Example]]:
     bundle, graph = stages.make_bundle(weights, shards, _EVERYTHING, _EVERYTHING, recipe)
-    classifier = Network(graph)
-    examples = [
-        Example.of(recording, trace.evidence, classifier)
-        for recording, trace in zip(held_out, stages.make_traces(bundle, held_out), strict=True)
-        if trace.evidence.good_beats
-    ]
+    model, classifier = Model(bundle), Network(graph)
+    sounds = chain(
+        ((recording, recording.samples()) for recording in held_out),
+        shaped_murmurs(np.random.default_rng(recipe.seed), held_out),
+    )
+    heard = ((recording, trace(model, samples).evidence) for recording, samples in sounds)
+    examples = [Example.of(r, evidence, classifier) for r, evidence in heard if evidence.good_beats]
     return bundle, graph, examples
 
 
