@@ -150,6 +150,10 @@ def test_other_sound_is_no_repeating_murmur(envelope):
     assert not (found and found.is_murmur)
 
 
+def test_a_normal_heart_is_no_repeating_murmur():
+    assert not any(repetition(heart_sound(12, bpm)).is_murmur for bpm in (55, 80, 120))
+
+
 def test_beats_that_cannot_be_segmented_are_never_cleared(model):
     evidence = Evidence()
     beats = BeatTracker(model.frames, model.lookahead).push(to_samples(heart_sound(14, 60)))

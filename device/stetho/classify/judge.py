@@ -11,12 +11,14 @@ from stetho.classify.refusal import refusal
 from stetho.classify.rhythm import MIN_PAIRS, is_persistently_irregular
 from stetho.result import Result, Sign, Timing
 
-# The good beats' mean heart logit. Random thumps reach the lower one, and so do hearts under a loud
-# murmur or on a strange stethoscope, so it is enough only for sound that keeps time.
+# The good beats' mean heart logit. Random thumps reach the lower two, and so do hearts on a strange
+# stethoscope or under a loud murmur, so those are enough only for sound that keeps time.
 CERTAIN_HEART = 3.9
 LIKELY_HEART = 2.0
+HEART_UNDER_MURMUR = 1.0
 STEADY_VARIATION = 0.17
 OUT_OF_STEP_BEATS = 9  # with no more than one steady pair of intervals in so many beats
+FADING = 4.0  # log2 energy, or 12 dB, from early systole to late
 CLEAR_TIMING = 0.3  # logits by which a timing must lead
 
 
@@ -28,7 +30,9 @@ def judge(evidence: Evidence, model: Model, seconds: float, clipped_share: float
     if summary:
         result = _scored(result, summary, evidence, model)
     repeating = evidence.repetition
-    least_heart = LIKELY_HEART if repeating or _is_steady(evidence) else CERTAIN_HEART
+    least_heart = CERTAIN_HEART
+    if repeating or _is_steady(evidence):
+        least_heart = HEART_UNDER_MURMUR if result.grade == "loud" else LIKELY_HEART
     reason = refusal(evidence, summary.get("heart", 0), least_heart, seconds, clipped_share)
     if not reason:
         judged = _judged(result, summary, evidence, model)
@@ -122,14 +126,17 @@ def _timing(summary: Mapping[str, float], model: Model) -> Timing | None:
     """None for a systolic murmur whose shape is unclear."""
     if model.logit("diastolic", summary) > model.logit("systolic", summary):
         return "diastolic"
+    if outline.NAMES[0] not in summary:
+        return None
     throughout = max(summary["mid_systolic"], summary["holosystolic"])
     part: Timing = max(("early_systolic", "late_systolic"), key=summary.__getitem__)
-    if abs(summary[part] - throughout) < CLEAR_TIMING:
-        return None
-    if summary[part] > throughout:
+    if summary[part] - throughout >= CLEAR_TIMING:
         return part
+    if summary[part] - throughout > -CLEAR_TIMING:
+        fades = summary["outline_2"] - summary["outline_5"] >= FADING
+        return part if fades and part == "early_systolic" else None
     # The network goes by loudness to tell these two apart, so the murmur's outline decides.
-    plateau = model.logit("plateau", summary) if outline.NAMES[0] in summary else 0
+    plateau = model.logit("plateau", summary)
     if abs(plateau) < CLEAR_TIMING:
         return None
     return "holosystolic" if plateau > 0 else "mid_systolic"

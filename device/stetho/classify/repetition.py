@@ -1,7 +1,8 @@
 """Finds sound that swells and fades at a heart's rate, without segmenting it.
 
-A murmur can be so loud that no S1 or S2 shows in it. It then fills much of each cycle and is broad
-in pitch. Clocks repeat too but start abruptly, beeps are narrow, and talk does not keep time.
+A murmur can be so loud that no S1 or S2 shows in it. Each swell then lasts longer than they do,
+and is broad in pitch. Clocks repeat too but start abruptly, beeps are narrow, and talk does not
+keep time.
 """
 
 from typing import NamedTuple
@@ -13,13 +14,13 @@ from stetho.dsp.formats import FRAME_RATE, LOG_ONE, Floats, Integers
 
 FRAMES = 10 * FRAME_RATE  # the stretch that is searched
 MIN_FRAMES = 5 * FRAME_RATE
-MIN_MEAN_HEART = 0.0  # the network's mean logit
+MIN_MEAN_HEART = -2.0  # the network's mean logit
 MIN_CORRELATION = 0.55  # of the loudness with itself one cycle later, and two cycles later
 MIN_TROUGH = 0.7  # by which that correlation dips within the cycle, as a slow swell's does not
 MIN_DEPTH_DB = 6.0  # from a cycle's loudest part to its quietest
-MIN_FILL = 0.3  # share of the time spent in the upper half of that range
+MIN_SWELL = 8.0  # frames in the upper half of that range, on average: longer than S1 or S2
 MIN_BREADTH = 0.5  # share of the bands that swell with it
-MAX_ABRUPTNESS = 1.8  # the steepest rises against the steepest falls
+MAX_ABRUPTNESS = 1.25  # the steepest rises against the steepest falls
 _BANDS = slice(4, 14)  # 85 to 430 Hz
 _CYCLES = np.arange(round(0.2 * FRAME_RATE), round(1.4 * FRAME_RATE))  # 300 to 43 a minute
 _SHORTEST = round(0.35 * FRAME_RATE)  # anything faster is a watch or a machine
@@ -48,7 +49,7 @@ def find_repetition(levels: Integers, logits: Floats) -> Repetition | None:
     rises = bands[1:-1][swollen].mean(axis=0) - bands[1:-1][~swollen].mean(axis=0)
     steepest_fall, steepest_rise = np.quantile(np.diff(loudness), [0.02, 0.98])
     is_murmur = (
-        swollen.mean() >= MIN_FILL
+        swollen.sum() >= MIN_SWELL * np.count_nonzero(swollen[1:] > swollen[:-1])
         and (rises > rises.max() / 2).mean() >= MIN_BREADTH
         and steepest_rise <= -MAX_ABRUPTNESS * steepest_fall
     )

@@ -20,19 +20,19 @@ from stetho_tools.training.targets import is_murmur_free
 
 # Thresholds are set by how many murmur-free people they catch. With so few murmurs, searching
 # for the best score instead gives a different threshold in every fold.
-ABSENT_REFERRED = 0.085  # share of children, for a systolic murmur
+ABSENT_REFERRED = 0.095  # share of children, for a systolic murmur
 IRREGULAR_CHILDREN = 0.013  # share of children
 POOR_RETRY = 0.002  # share of good recordings
-DOUBT_RETRY = 0.022  # the same
+DOUBT_RETRY = 0.027  # the same
 # Real diastolic murmurs and snaps are too few to fit to, so false alarms alone set their levels:
 # these shares of murmur-free recordings, in the source where they are highest.
 FALSE_DIASTOLIC = 0.005
 FALSE_SNAP = 0.0125
-DOUBT_WEIGHTS = {"murmur": 1.0, "poor": 0.0, "covered": 1.3}
+DOUBT_WEIGHTS = {"murmur": 1.0, "poor": 0.0, "covered": 1.0}
 PULL = 300.0  # the frame network's logits are close to calibrated, and the fits are on few patients
 DIASTOLIC_SLOPE = 8.0  # they are rare: weak evidence must not outweigh the systolic score
 _LEAST_IRREGULAR = 0.14  # for a trial on a handful of children, none of whose pulses sways
-_LARGE_SOURCE = 60  # recordings: with fewer, a high quantile is one recording's luck
+_LEAST_RECORDINGS = 40
 
 
 @dataclass(frozen=True)
@@ -56,7 +56,8 @@ def worst_source_quantile(rows: Iterable[tuple[Recording, float]], quantile: flo
     sources: dict[str, list[float]] = {}
     for recording, value in rows:
         sources.setdefault(recording.source, []).append(value)
-    least = min(_LARGE_SOURCE, max(map(len, sources.values())))
+    # A source counts if it is large enough to have a recording beyond the quantile.
+    least = min(max(_LEAST_RECORDINGS, 1 / (1 - quantile)), max(map(len, sources.values())))
     return max(float(np.quantile(own, quantile)) for own in sources.values() if len(own) >= least)
 
 
