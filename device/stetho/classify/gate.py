@@ -16,7 +16,6 @@ from stetho.segment.cycles import Bounds
 from stetho.segment.hsmm import DIASTOLE, S2, SYSTOLE
 
 MIN_BEAT_HEART = 0.0  # logits
-LIFT_FALL = 1.5  # from a beat's mean to its last frame, at the least
 MIN_CLEAN = 0.6
 MAX_CLIPPED = 0.08  # share of samples
 MAX_FLAT = 0.6  # share of frames; some stethoscopes mute a quiet diastole
@@ -87,12 +86,8 @@ def measure_beat(
     cause = outputs.CAUSE_NAMES[causes.index(max(causes))]
     fault_counts = np.add.reduce(faults[rows[0] : rows[4]]).tolist()
 
-    has_signs = len(mean) == outputs.FRAME_OUTPUTS  # a network of format 1 has not
-    # A lift in diastole leaves a beat with two good sounds and a long tail of handling.
-    lifted = has_signs and logits[rows[4] - 1, outputs.HEART] < MIN_BEAT_HEART < heart - LIFT_FALL
-
     spoilt: Reason | None = None
-    if heart < MIN_BEAT_HEART or lifted:
+    if heart < MIN_BEAT_HEART:
         spoilt = "no_heart_sound"
     elif fault_counts[FLAT] > MAX_FLAT * count:
         spoilt = "dropout"
@@ -109,7 +104,7 @@ def measure_beat(
         murmur = (systole, s2) if systolic >= diastolic else (diastole, end)
     quality = round(probability(heart) * probability(clean), 3)
     signs, covered, outline = None, 0.0, None
-    if has_signs:
+    if len(mean) == outputs.FRAME_OUTPUTS:
         timings = (total / lengths[SYSTOLE] for total in sums[SYSTOLE][outputs.TIMINGS])
         signs = Signs(sums[S2][outputs.SNAP] / lengths[S2], *timings)
         covered = mean[outputs.COVERED]

@@ -8,7 +8,7 @@ from stetho.dsp.formats import HOP, SAMPLE_RATE
 from stetho.listen import presence, stopping
 from stetho.listen.contact import Contact
 from stetho.listen.events import Confirmed, Doubted, Event, Finished, Progress
-from stetho.listen.recording import MARGIN_S, Recording, from_first_murmur, unjudged
+from stetho.listen.recording import MARGIN_S, Recording, from_first_murmur, judge_afresh, unjudged
 from stetho.listen.tape import Tape
 from stetho.pipeline import Pipeline
 from stetho.result import Beat, Result
@@ -104,7 +104,8 @@ class Placement:
             return self._conclude(result, settled=True)
         overdue = self._now - self._checked >= RECHECK_S * SAMPLE_RATE
         if overdue and self._stands("no_finding") and not self._doubted:
-            if (result := recording.result()).verdict == "no_finding":
+            result = recording.result()
+            if result.verdict == "no_finding" and not stopping.hints_at_murmur(result, self._model):
                 return self._conclude(result, settled=False)
             self._doubted = True
             return [Doubted()]
@@ -143,6 +144,12 @@ class Placement:
         self._recording = Recording(self._model, self._spare, now)
         self._break = _Break.PAUSE
 
+    def _latest_stretch(self) -> Finished:
+        """A recheck's first beats may be another site's, and thin a soft murmur out."""
+        start = max(self._recording.start, self._now - round(RECHECK_S * SAMPLE_RATE))
+        sound = self._tape.between(start, self._now).copy()
+        return self._recording.finish(judge_afresh(self._model, sound), sound)
+
     def _follow(self, beats: list[Beat]) -> int | None:
         """Note the good beats. Gives the position at which they resumed, if they had broken off."""
         resumed = None
@@ -175,6 +182,9 @@ class Placement:
 
     def _conclude(self, result: Result, *, settled: bool) -> list[Event]:
         finished = self._finish(result)
+        if self._doubted and not settled and result.verdict != "refer":
+            latest = self._latest_stretch()
+            finished = latest if latest.result.murmur == "present" else finished
         events: list[Event] = []
         if self._is_news(finished.result, settled=settled):
             if finished.result.verdict == "refer" and (self.is_rechecking or self._break):

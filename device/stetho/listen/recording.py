@@ -12,6 +12,7 @@ from stetho.pipeline import Pipeline
 from stetho.result import Beat, Reason, Result
 
 MARGIN_S = 0.1  # of sound kept before the first good beat, and after the last
+DRAWN_OUT = 1.5  # a last cycle against the longest before it
 
 
 class Recording:
@@ -41,8 +42,10 @@ class Recording:
     def finish(self, result: Result, sound: Samples) -> Finished:
         """Keep only a heart: cut off what follows its last good beat, and judge what is left."""
         good = [beat for beat in result.beats if not beat.spoilt]
+        if len(good) > 1 and _cycle_s(good[-1]) > DRAWN_OUT * max(map(_cycle_s, good[:-1])):
+            good.pop()  # its diastole ran on into the lift
         # Sound that ends within a beat of the last good one is still that heart's.
-        if good and result.duration_s - good[-1].end > good[-1].end - good[-1].s1[0] + MARGIN_S:
+        if good and result.duration_s - good[-1].end > _cycle_s(good[-1]) + MARGIN_S:
             heart_only = sound[: _samples(good[-1].end + MARGIN_S)]
             shorter = judge_afresh(self._model, heart_only)
             if shorter.verdict != "retry" or result.verdict != "refer":
@@ -79,6 +82,10 @@ def _if_certain(result: Result, sound: Samples, reason: Reason | None) -> Finish
         return Finished(result, sound)
     nothing = Result(duration_s=result.duration_s, model=result.model, verdict="retry")
     return Finished(replace(nothing, reason=reason or "too_noisy"), sound[:0])
+
+
+def _cycle_s(beat: Beat) -> float:
+    return beat.end - beat.s1[0]
 
 
 def _samples(seconds: float) -> int:

@@ -14,6 +14,7 @@ CLEAR_MARGIN = 2.0
 REFER_MARGIN = 4.5  # a few noisy beats often sound like a murmur, and a referral cannot be undone
 # Sound of lower quality counts for less towards no finding: a murmur may show once it clears up.
 FULL_QUALITY = 0.5
+HINT = 1.0  # logits under the threshold
 SNAP_PRECISION = 1.5  # a snap is at one place in every beat, so its score settles sooner
 SUSPECT_PULSE = 0.8  # of the limit for a regular one
 ENOUGH_PAIRS = 30  # of intervals, for the exam to pool with the other sites'
@@ -40,6 +41,11 @@ def is_settled(result: Result, pipeline: Pipeline, model: Model) -> bool:
     if seconds < MIN_GOOD_S or _pulse_is_suspect(result):
         return False
     return min(-murmur, -SNAP_PRECISION * snap) * seconds >= CLEAR_MARGIN * MIN_GOOD_S
+
+
+def hints_at_murmur(result: Result, model: Model) -> bool:
+    """Whether a result with no finding came close to a referral."""
+    return log_odds(result.murmur_score or 0) > log_odds(model.thresholds.refer) - HINT
 
 
 def _pulse_is_suspect(result: Result) -> bool:
