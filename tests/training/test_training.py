@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 import soundfile
 
-from stetho import analyze_array, load_model
+from needs import need_program
+from stetho import StethoError, analyze_array, load_model
 from stetho.classify.networks import FrameStream, Network
 from stetho.dsp.contrast import INPUTS
 from stetho.simulate import heart_sound
@@ -69,6 +70,7 @@ def test_the_cache_key_follows_the_code_and_not_its_comments(tmp_path, monkeypat
 
 
 def test_the_pool_is_seeded(data, tmp_path):
+    need_program("espeak-ng", "espeak-ng")
     part = load_corpora(data, every=60).fold(0)
     for name, seed in (("a", 1), ("b", 1), ("c", 2)):
         write_shard(tmp_path / name, part, 30, [seed])
@@ -78,6 +80,7 @@ def test_the_pool_is_seeded(data, tmp_path):
 
 
 def test_train_export_and_evaluate_small(data, tmp_path):
+    need_program("espeak-ng", "espeak-ng")
     shared = ("--data", data, "--jobs", 1)
     tools("train", *shared, "--every", 50, "--clips", 500, "--steps", 100, cache=tmp_path)
     tools("export", tmp_path / "bundle", cache=tmp_path)
@@ -146,3 +149,11 @@ def test_bench_reports_every_stage(capsys):
     live, *_, analysis = json.loads(capsys.readouterr().out).values()
     assert {"features", "frame network", "HSMM", "pipeline"} < set(live)
     assert analysis["files"] == 2
+
+
+def test_training_refuses_a_noise_folder_with_no_clips(data, tmp_path):
+    for folder in ("circor", "physionet2016", "bmd-hs", "breath", "rhythm"):
+        (tmp_path / folder).symlink_to(data / folder)
+    (tmp_path / "noise").mkdir()
+    with pytest.raises(StethoError, match="noise holds nothing to use"):
+        load_corpora(tmp_path)

@@ -23,6 +23,7 @@ _NEEDED = (
     "breath",
     "rhythm/intervals.csv",
 )
+_FOLDERS = ("circor", "noise", "bmd-hs", "breath", "rhythm")
 
 
 @dataclass(frozen=True)
@@ -45,13 +46,20 @@ def load_corpora(folder: Path, every: int = 1) -> Corpora:
     if faults:
         raise StethoError(f"{faults[0]}. Run: stetho-tools datasets --data {folder}")
     recordings = load_circor(folder / "circor") + load_physionet2016(folder / "physionet2016")
-    return Corpora(
+    corpora = Corpora(
         _thinned(recordings, every),
         load_noise(folder / "noise")[::every],
         _thinned(load_bmd_hs(folder / "bmd-hs"), every),
         load_breath(folder / "breath")[::every],
         load_intervals(folder / "rhythm")[::every],
     )
+    # The fields are in the order of these folders.
+    for name, part in zip(_FOLDERS, vars(corpora).values(), strict=True):
+        if not part:
+            raise StethoError(
+                f"{folder / name} holds nothing to use. Run: stetho-tools datasets --data {folder}"
+            )
+    return corpora
 
 
 def _thinned(recordings: list[Recording], every: int) -> list[Recording]:

@@ -140,7 +140,7 @@ def knocking(rng: Generator, length: int) -> Floats:
     sound = np.zeros(length)
     hz, gap_s = log_uniform(rng, 30, 200), log_uniform(rng, 0.15, 1.5)
     for _ in range(3):
-        clicks = (rng.random(length) < 1 / (3 * gap_s * SAMPLE_RATE)) * 1.0
+        clicks = (rng.random(length) < 1 / (3 * gap_s * SAMPLE_RATE)).astype(np.float64)
         clicks[rng.integers(length)] = 1
         clicks *= np.exp(0.8 * rng.standard_normal(length))
         sound += resonate(clicks, hz * log_uniform(rng, 0.6, 1.6), log_uniform(rng, 10, 80))
