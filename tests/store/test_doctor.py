@@ -7,11 +7,12 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import signal
 
 import stetho_models
 from stetho.audio.capture.microphone import RawSound
 from stetho.cli import main
-from stetho.doctor import power, storage
+from stetho.doctor import board, chest, power, storage
 from stetho.doctor.microphone import judge
 from stetho.simulate import heart_sound
 from stetho.store import clock
@@ -153,3 +154,61 @@ def test_under_voltage_now_or_earlier_is_reported(doctor, tmp_path, monkeypatch)
     (tmp_path / "dmesg").write_text("#!/bin/sh\necho 'hwmon hwmon1: Undervoltage detected!'")
     (tmp_path / "dmesg").chmod(0o755)
     assert "warning power" in doctor("power")
+
+
+def filtered(sound, *design):
+    return signal.sosfilt(signal.butter(*design, fs=RATE, output="sos"), sound)
+
+
+@pytest.mark.parametrize(
+    ("spoil", "levels"),
+    [
+        (lambda heart: heart, ["ok", "ok"]),
+        (lambda heart: heart / 100 + 0.3, ["ok", "ok"]),  # an I2S board's level and offset
+        (lambda heart: filtered(heart, 3, 300, "highpass") * 20, ["warning", "ok"]),
+        (lambda heart: filtered(heart, 6, 70) + HISS / 300, ["ok", "warning"]),
+        (lambda heart: filtered(HISS, 2, 60), ["failed"]),
+        (lambda heart: 0 * heart, ["failed"]),
+    ],
+)
+def test_a_leak_or_a_muffled_microphone_shows_on_a_chest(spoil, levels):
+    frames = np.stack([0 * HEART, spoil(HEART)], axis=1).astype(np.float32)
+    assert [finding.level for finding in chest.judge(chest.measure(frames, RATE))] == levels
+
+
+def test_the_chest_is_checked_only_when_named(doctor, tmp_path):
+    file = "--input", tmp_path / "heart.wav"
+    assert "chest:" not in doctor(*file)
+    assert "skipped chest" in doctor("chest", *file)
+
+
+@pytest.mark.parametrize(
+    ("path", "content", "words"),
+    [
+        ("etc/issue", "", "ok board: Raspberry Pi 5"),
+        ("sys/firmware/devicetree/base/model", "Pine64", "skipped board"),
+        ("dev/serial0", Path("ttyAMA10"), "debug connector"),
+        ("sys/class/rtc/rtc1/name", "rtc-ds1307 1-0068", "added clock is not used"),
+        ("etc/localtime", Path("../usr/share/zoneinfo/Europe/London"), "still Europe/London"),
+        ("sys/block/zram0/backing_dev", "/dev/loop0\n", "swapped to /dev/loop0"),
+        ("proc/swaps", "Filename Type\n/var/swap file\n", "swapped to /var/swap"),
+    ],
+)
+def test_the_traps_of_raspberry_pi_os_are_named(
+    doctor, tmp_path, monkeypatch, path, content, words
+):
+    files = {
+        "sys/firmware/devicetree/base/model": "Raspberry Pi 5 Model B Rev 1.0\0",
+        "dev/serial0": Path("ttyAMA0"),
+        "sys/class/rtc/rtc0/name": "rpi-rtc soc:rpi_rtc",
+        "etc/localtime": Path("/usr/share/zoneinfo/Africa/Nairobi"),
+        "proc/swaps": "Filename Type\n/dev/zram0 partition\n",
+        "sys/block/zram0/backing_dev": "none\n",
+    }
+    for name, value in (files | {path: content}).items():
+        file = tmp_path / name
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.symlink_to(value) if isinstance(value, Path) else file.write_text(value)
+    monkeypatch.setattr(board, "ROOT", tmp_path)
+    (finding,) = doctor("board", "--display", "nextion:/dev/serial0").split(" | ")[1:]
+    assert words in finding

@@ -7,7 +7,7 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from stetho.config import SettingsError, installed_file, load_settings
-from stetho.doctor.checks import CHECKS
+from stetho.doctor.checks import CHECKS, ONLY_WHEN_NAMED
 from stetho.doctor.finding import Finding
 from stetho.doctor.storage import accept_clock
 
@@ -62,5 +62,5 @@ def _findings(arguments: argparse.Namespace) -> Iterator[tuple[str, Finding]]:
     if arguments.accept_clock:
         accept_clock(settings)
     for name, check in CHECKS.items():
-        if name in arguments.checks or not arguments.checks:
+        if name in arguments.checks or not (arguments.checks or name in ONLY_WHEN_NAMED):
             yield from ((name, finding) for finding in check(settings))

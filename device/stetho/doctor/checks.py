@@ -3,6 +3,8 @@
 from collections.abc import Callable, Iterator
 
 from stetho.config import Settings
+from stetho.doctor.board import check_board
+from stetho.doctor.chest import check_chest
 from stetho.doctor.finding import Finding
 from stetho.doctor.microphone import check_microphone
 from stetho.doctor.power import check_power
@@ -46,4 +48,7 @@ CHECKS: dict[str, Callable[[Settings], Iterator[Finding]]] = {
     "clock": check_clock,
     "power": check_power,
     "model": check_model,
+    "board": check_board,
+    "chest": check_chest,
 }
+ONLY_WHEN_NAMED = ("chest",)  # it needs someone to hold the chest piece

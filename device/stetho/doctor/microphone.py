@@ -1,6 +1,6 @@
 """What a few seconds of raw sound say about the microphone."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -23,12 +23,18 @@ _HUM_WIDTH_HZ = 1.2  # either side of a harmonic: the window's main lobe, and so
 
 
 def check_microphone(settings: Settings) -> Iterator[Finding]:
+    return check_sound(settings, SECONDS, judge)
+
+
+def check_sound(
+    settings: Settings, seconds: float, judge: Callable[[RawSound], Iterator[Finding]]
+) -> Iterator[Finding]:
     kind, _, name = settings.input.partition(":")
     if kind != "mic":
         yield Finding("skipped", f"The input is the file {settings.input}.")
         return
     try:
-        sound = record(name or None, _SETTLE_S + SECONDS)
+        sound = record(name or None, _SETTLE_S + seconds)
     except StethoError as error:
         remedy = "Check the plug and the input setting. If the service is running, stop it first."
         yield Finding("failed", str(error), remedy)

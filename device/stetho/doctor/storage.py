@@ -18,6 +18,17 @@ _SLOW_S = 2.0  # for one recording's worth of bytes
 
 
 def check_storage(settings: Settings) -> Iterator[Finding]:
+    yield from check_card(settings)
+    folder = settings.log_dir.absolute()
+    try:
+        if is_log(folder):
+            yield from _log(folder)
+    except (StethoError, OSError) as error:
+        yield Finding("failed", str(error), "Run this as the service's user, with its settings.")
+
+
+def check_card(settings: Settings) -> Iterator[Finding]:
+    """The quick part of the storage check, which does not read the log."""
     folder = settings.log_dir.absolute()
     existing = next(path for path in (folder, *folder.parents) if os.path.exists(path))  # noqa: PTH110 (never raises)
     try:
@@ -37,11 +48,6 @@ def check_storage(settings: Settings) -> Iterator[Finding]:
             "Put the log on a data partition. With a read-only root, use "
             "overlayroot=tmpfs:recurse=0 in cmdline.txt.",
         )
-    try:
-        if is_log(folder):
-            yield from _log(folder)
-    except (StethoError, OSError) as error:
-        yield Finding("failed", str(error), "Run this as the service's user, with its settings.")
 
 
 def _write_test(folder: Path) -> Finding:
@@ -98,6 +104,8 @@ def _log(folder: Path) -> Iterator[Finding]:
 def check_clock(settings: Settings) -> Iterator[Finding]:
     now = time.time()
     reading = time.strftime("%Y-%m-%d %H:%M UTC", time.gmtime(now))
+    if time.localtime(now).tm_gmtoff:
+        reading += time.strftime(", which is %H:%M here", time.localtime(now))
     if doubt := clock.doubt(now, _last_trusted_time(settings.log_dir)):
         yield Finding(
             "warning",

@@ -1,0 +1,51 @@
+"""How often `stetho doctor chest` complains of real recordings, as they are and when spoilt.
+
+Usage: python script/measure/chest_check.py DATA_FOLDER
+"""
+
+import csv
+import sys
+from pathlib import Path
+
+import numpy as np
+import soundfile
+from scipy import signal
+
+from stetho.doctor.chest import SECONDS, judge, measure
+from stetho.dsp.formats import Floats
+
+RATE = 2000
+SPOILERS = {
+    "as recorded": None,
+    "a leak: first-order high-pass at 200 Hz": (1, 200, "highpass"),
+    "a call filter: second-order high-pass at 300 Hz": (2, 300, "highpass"),
+    "muffled: fourth-order low-pass at 80 Hz": (4, 80, "lowpass"),
+}
+
+
+def normal_hearts(data: Path) -> dict[str, list[Path]]:
+    with (data / "circor/training_data.csv").open() as file:
+        children = [row["Patient ID"] for row in csv.DictReader(file) if row["Murmur"] == "Absent"]
+    groups = {"CirCor": [data / f"circor/training_data/{child}_PV.flac" for child in children]}
+    for source in "af":
+        folder = data / f"physionet2016/training-{source}"
+        rows = csv.reader((folder / "REFERENCE.csv").read_text().splitlines())
+        groups[f"2016 {source}"] = [folder / f"{row[0]}.flac" for row in rows if row[1] == "-1"]
+    return {name: [path for path in paths if path.exists()] for name, paths in groups.items()}
+
+
+def spoil(sound: Floats, spoiler: tuple[int, int, str] | None) -> Floats:
+    """A microphone's own noise comes after the filter. Here it is 40 dB under the recording."""
+    if spoiler is None:
+        return sound
+    filtered = signal.sosfilt(signal.butter(*spoiler, fs=RATE, output="sos"), sound)
+    return np.asarray(filtered + np.random.default_rng(0).normal(0, sound.std() / 100, len(sound)))
+
+
+for group, paths in normal_hearts(Path(sys.argv[1])).items():
+    sounds = [soundfile.read(path, round(SECONDS * RATE))[0] for path in paths]
+    for name, spoiler in SPOILERS.items():
+        chests = [measure(spoil(sound, spoiler)[:, None], RATE) for sound in sounds]
+        share = np.mean([any(f.level != "ok" for f in judge(chest)) for chest in chests])
+        medians = np.round(np.median(chests, axis=0))
+        print(f"{group} ({len(sounds)}), {name}: {share:.0%} flagged; median dB {medians}")
