@@ -107,4 +107,4 @@ def test_the_wheel_on_python_3_11_with_tflite_runtime_and_numpy_1(wheel, recordi
 def test_on_an_emulated_cortex_a53(recordings, tmp_path):
     need_program("qemu-aarch64-static", "qemu-user-static")
     there = assert_agrees(ROOT / "script" / "arm-python", recordings, tmp_path)
-    assert there["machine"] == "aarch64"
+    assert (there["machine"], there["runtime"]) == ("aarch64", ["ai_edge_litert"])
