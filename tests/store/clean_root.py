@@ -34,6 +34,14 @@ def inside(root, script):
     return run("unshare", "--net", "--mount", "sh", "-c", enter, root, script, env=path)
 
 
+def assert_screens_a_file(root, inside):
+    hearts.write(root / "heart.wav", hearts.heart(murmur=True))
+    screen = "stetho run --json --config /etc/stetho.toml --input /heart.wav --display none"
+    events = inside(root, f"setpriv --reuid stetho --regid stetho --init-groups {screen}")
+    (result,) = (e for e in map(json.loads, events.splitlines()) if e["event"] == "result")
+    assert (result["verdict"], result["saved"]) == ("refer", True)
+
+
 @pytest.fixture(scope="module")
 def root(tmp_path_factory):
     need(os.geteuid() == 0, "needs root")
@@ -48,11 +56,7 @@ def root(tmp_path_factory):
     make = [REPOSITORY / "script/offline-bundle", "--release", RELEASE, "--arch", "amd64"]
     run(*make, f"{root}{BUNDLE}", env=os.environ | {"PYTHON": sys.executable})
     inside(root, f"bash '{BUNDLE}/script/install'")
-    hearts.write(root / "heart.wav", hearts.heart(murmur=True))
-    screen = "stetho run --json --config /etc/stetho.toml --input /heart.wav --display none"
-    events = inside(root, f"setpriv --reuid stetho --regid stetho --init-groups {screen}")
-    (result,) = (e for e in map(json.loads, events.splitlines()) if e["event"] == "result")
-    assert (result["verdict"], result["saved"]) == ("refer", True)
+    assert_screens_a_file(root, inside)
     yield root
     shutil.rmtree(root)
 
@@ -134,7 +138,7 @@ def test_it_boots_with_a_read_only_root_and_exports_to_sticks(root, tmp_path):
     need_program("mcopy", "mtools")
     log, data, disk = root / "var/lib/stetho", tmp_path / "data.img", tmp_path / "root.img"
     expected = read_all(log)
-    # As in docs/hardware.md, but with more patience.
+    # As in docs/install.md, but with more patience.
     (root / "etc/fstab").write_text(
         "/dev/vda / ext4 defaults 0 1\n"
         "LABEL=stetho-data /var/lib/stetho ext4 noatime,nofail,errors=remount-ro,"

@@ -1,0 +1,46 @@
+"""What the display tells a technician before screening starts. It is in English."""
+
+import textwrap
+import threading
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from stetho.config import Settings
+from stetho_bridge import Message, Screen, open_display
+from stetho_bridge.catalogue import LINE_WIDTH
+from stetho_bridge.wording import PAGE_S
+
+_MOST_LINES = 4
+_WAKING_S = 2.0  # an Arduino restarts when its port is opened
+_REFUSALS = {
+    "damaged": "Its file is damaged. Copy it again.",
+    "failed": "It did not work here. Delete its file.",
+    "newer": "It needs a newer card image.",
+    "untried": "The card cannot be written to.",
+}
+
+
+def notice(title: str, text: str, message: Message = Message.STARTING) -> Screen:
+    lines = textwrap.wrap(text, LINE_WIDTH, max_lines=_MOST_LINES, placeholder="...")
+    return Screen(message, own_words=(title, *lines), detail=text)
+
+
+def upgrade_notices(run: Path, release: str) -> Iterator[Screen]:
+    """From what the initramfs left in `run`."""
+    if (run / "refused").exists():
+        reason = (run / "refused").read_text(errors="replace").split()[0]
+        yield notice("UPGRADE NOT USED", _REFUSALS[reason], Message.SETTINGS_FAULT)
+    if (run / "trial").exists():
+        yield notice("Upgrading to", release.removeprefix("stetho-"))
+
+
+def show(screens: Iterable[Screen], settings: Settings) -> None:
+    """Each stays until all its lines have had a turn, or until any button is pressed."""
+    pressed = threading.Event()
+    with open_display(
+        settings.display, settings.language, on_press=lambda _: pressed.set(), beeps=settings.beeps
+    ) as display:
+        for screen in screens:
+            pressed.clear()
+            display.show(screen)
+            pressed.wait(_WAKING_S + PAGE_S * len(screen.own_words))

@@ -1,0 +1,91 @@
+"""system.txt on the card's FAT partition: `name = value` lines, however they were saved."""
+
+import re
+import zoneinfo
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from stetho.config import SettingsError
+from stetho.config.file import read_text
+
+_QUOTES = "\"'\u201c\u201d\u2018\u2019"
+
+
+@dataclass(frozen=True, slots=True)
+class SystemFile:
+    time_zone: str | None = None
+    set_clock: datetime | None = None  # local time
+    microphone_level: int = 50  # percent of the adapter's range
+    faults: list[str] = field(default_factory=list)  # each fits a display's four lines
+
+
+def read_system_file(path: Path) -> SystemFile:
+    """A line with a fault is left out and reported. The rest still count."""
+    if not path.exists():
+        return SystemFile()
+    try:
+        text = read_text(path)
+    except SettingsError:
+        return SystemFile(faults=["It is empty or cannot be read."])
+    values: dict[str, Any] = {}
+    faults = []
+    for number, line in enumerate(text.split("\n"), 1):
+        if not (line := line.partition("#")[0].strip()):
+            continue
+        written, _, value = line.partition("=")
+        name = re.sub("[- ]", "_", written.strip().lower()).replace("timezone", "time_zone")
+        if name not in _READERS or name in values:
+            faults.append(f"Line {number}: {'given twice' if name in values else 'unknown name'}.")
+            continue
+        read, example = _READERS[name]
+        try:
+            values[name] = read(value.strip().strip(_QUOTES).strip())
+        except ValueError:
+            faults.append(f"Line {number}: write it like {example}")
+    return SystemFile(**values, faults=faults)
+
+
+def _time_zone(text: str) -> str:
+    """Only a place will do: in the database's Etc/GMT+3, the sign is the opposite of UTC+3."""
+    wanted = text.lower().replace(" ", "_").replace("\\", "/")
+    if wanted == "utc":
+        return "UTC"
+    usual = wanted.title()
+    if re.fullmatch(r"[A-Za-z_]+/[A-Za-z_]+", usual) and zone_file(usual):
+        return usual  # the search below opens every zone's file
+    places = (zone for zone in zoneinfo.available_timezones() if "/" in zone and zone[:4] != "Etc/")
+    for zone in sorted(places):
+        if wanted in (zone.lower(), zone.lower().rpartition("/")[2]):
+            return zone
+    raise ValueError(text)
+
+
+def zone_file(zone: str) -> Path | None:
+    return next((path for top in zoneinfo.TZPATH if (path := Path(top, zone)).is_file()), None)
+
+
+def _local_time(text: str) -> datetime:
+    """The year comes first, since 03/04 is March in one country and April in the next."""
+    found = re.fullmatch(
+        r"(20\d\d)[-/.](\d\d?)[-/.](\d\d?)[\sT]+(\d\d?)[:.h](\d\d)(?::\d\d)?", text, re.ASCII
+    )
+    if not found:
+        raise ValueError(text)
+    year, month, day, hour, minute = map(int, found.groups())
+    return datetime(year, month, day, hour, minute)
+
+
+def _level(text: str) -> int:
+    if not 0 <= (level := int(text.removesuffix("%"))) <= 100:
+        raise ValueError(text)
+    return level
+
+
+_READERS: dict[str, tuple[Callable[[str], Any], str]] = {
+    "time_zone": (_time_zone, "Africa/Nairobi"),
+    "set_clock": (_local_time, "2027-03-01 09:30"),
+    "microphone_level": (_level, "50"),
+}

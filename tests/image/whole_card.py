@@ -1,0 +1,259 @@
+"""One card's life on an emulated Raspberry Pi 3, in order. See script/check-image."""
+
+import csv
+import os
+import random
+import re
+import shutil
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import pytest
+
+import stetho_models
+from image.emulated_pi import QUIET_ROOM, Card, Pi, find_image, run
+from image.upgrade_files import seal
+from needs import need_program
+
+HEARTS = {"refer": "40840_PV", "no_finding": "43852_PV"}  # CirCor: a loud murmur, and none
+RESULTS = ("refer", "no_finding", "retry")
+FIRST_START_CUTS = ("mounting", "partition grown", "file system growing")
+LATER_CUTS = (
+    *("result", "booting", "result", "writing", "booting", "starting", "result", "booting"),
+    *("listening", "booting", "result", "writing", "starting", "booting", "result", "booting"),
+    "result",
+)
+# The loopback card has no such controls, so it is given those of a common USB adapter.
+CONTROLS = """state.Loopback {
+control.101 { iface MIXER name 'Auto Gain Control' value true
+    comment { access 'read write user' type BOOLEAN count 1 } }
+control.102 { iface MIXER name 'Mic Capture Volume' value 16
+    comment { access 'read write user' type INTEGER count 1 range '0 - 16' } }
+}"""
+
+
+@pytest.fixture(scope="module")
+def image():
+    need_program("qemu-system-aarch64", "qemu-system-arm")
+    return find_image(os.environ["STETHO_IMAGE"])
+
+
+@pytest.fixture(scope="module")
+def upgrade(image):
+    return image.with_name(image.name.partition(".img")[0] + ".upgrade")
+
+
+@pytest.fixture(scope="module")
+def card(image, data, tmp_path_factory):
+    card = Card(image, tmp_path_factory.mktemp("pi"))
+    card.add_settings('mode = "hands_free"\nmodel_dir = "model"')
+    card.copy(Path(stetho_models.__file__).with_name("shipped"), "model")
+    for verdict, name in HEARTS.items():
+        card.add_recording(verdict, data / f"as-published/circor/training_data/{name}.wav")
+    return card
+
+
+@pytest.fixture(scope="module")
+def shown():
+    """The verdict that the display gave with each code."""
+    return {}
+
+
+def note_results(pi, shown):
+    for screen in pi.display.screens:
+        if screen.message in RESULTS and (code := re.fullmatch(r"Code (\S+)", screen.lines[1])):
+            assert shown.setdefault(code[1], screen.message) == screen.message
+        assert "NOT SAVED" not in screen.lines
+
+
+def screen_a_patient(pi, shown, verdict):
+    pi.wait_for_screen("ready")
+    pi.play(verdict)
+    assert pi.wait_for_screen(*RESULTS, text="Code", pause_s=0.005).message == verdict
+    note_results(pi, shown)
+
+
+def export(pi, stick):
+    """From the buttons. Gives the rows of recordings.csv, as a laptop reads them."""
+    pi.wait_for_screen("ready")
+    pi.shell("until grep -q stetho-usb /proc/mounts; do sleep 1; done")
+    seen = len(pi.display.screens)
+    pi.display.press("B long")
+    ends = ("export_done", "export_failed", "export_no_stick", "export_stick_full")
+    assert pi.wait_for_screen(*ends, since=seen).message == "export_done"
+    text = run("mtype", "-i", stick, "::stetho/*/recordings.csv", encoding="utf-8-sig")
+    return list(csv.DictReader(text.splitlines()))
+
+
+def new_stick(path):
+    run("mkfs.vfat", "-F32", "-C", path, 256 * 1024)
+    return path
+
+
+def assert_holds_every_result(rows, shown):
+    assert shown
+    found = {row["code"]: (row["verdict"], row["audio"]) for row in rows}
+    assert len(found) == len(rows)
+    assert {code: found.get(code) for code in shown} == {
+        code: (verdict, "whole") for code, verdict in shown.items()
+    }
+
+
+def system_in_use(pi):
+    return pi.shell("losetup --noheadings --output BACK-FILE").rpartition("/")[2] or "factory"
+
+
+@pytest.mark.parametrize("moment", FIRST_START_CUTS)
+def test_the_power_fails_in_the_first_start(card, moment):
+    def table():
+        with card.path.open("rb") as file:
+            return file.read(512)
+
+    before = table()
+    with Pi(card, "loglevel=7") as pi:
+        if moment == "mounting":
+            pi.wait_for_console(rb"EXT4-fs \S+ mounted")
+        elif moment == "partition grown":
+            pi.wait_until(lambda: table() != before, "new partition table", pause_s=0.001)
+        else:
+            pi.wait_for_console(rb"resizing filesystem")
+            pi.wait_for_write()
+
+
+def test_it_sets_itself_up_from_the_files_and_shows_a_silent_microphone(card, shown):
+    zone = ZoneInfo("Asia/Kathmandu")
+    morning = (datetime.now(zone) + timedelta(days=2)).replace(hour=9, minute=30, second=0)
+    text = f"time_zone = kathmandu\r\nset_clock = {morning:%F %R}\r\nmicrophone_level = 25\r\n"
+    card.write("system.txt", text.encode("utf-16"))
+    card.write("controls.state", CONTROLS.encode())
+    card.add_sound("room", 0 * QUIET_ROOM)
+    with Pi(card) as pi:
+        pi.wait_for_screen("starting", text=f"Clock set {morning:%F}")
+        pi.wait_for_screen("microphone_fault", text="silence")
+        screen_a_patient(pi, shown, "refer")
+        seconds, offset = pi.shell("date '+%s %z'").split()
+        assert (0 < int(seconds) - morning.timestamp() < 600, offset) == (True, "+0545")
+        assert "values=off" in pi.shell("amixer cget name='Auto Gain Control'")
+        assert ": values=4\n" in pi.shell("amixer cget name='Mic Capture Volume'") + "\n"
+        assert int(pi.shell("df --output=size -B1 /data").split()[1]) > 0.9 * (
+            card.SIZE - card.partitions()[2][0]
+        )
+        assert_is_locked_down(pi)
+        pi.shell("modprobe --all cdc-acm ch341 cp210x xhci-pci reset-raspberrypi exfat uas")
+        pi.plug_in_sound_adapter()
+        pi.shell("until grep -q 'card 1' /run/stetho/alsa.conf; do sleep 0.5; done")
+        assert "QEMU USB Audio" in pi.shell("amixer info")
+    card.delete("controls.state")
+    card.add_sound("room", QUIET_ROOM)
+
+
+def assert_is_locked_down(pi):
+    writable = pi.shell("findmnt --list --noheadings --output TARGET,SOURCE --options rw")
+    on_card = {line.split()[0] for line in writable.splitlines() if " /dev/" in line}
+    assert on_card == {"/data", "/var/lib/stetho"}
+    assert pi.shell("tail -qn +2 /proc/swaps /proc/net/tcp* /proc/net/udp /proc/net/udp6") == ""
+    assert pi.shell("ls /sys/class/net") == "lo"
+    assert pi.shell("ls /sys/class | grep -E 'drm|bluetooth|ieee80211' || true") == ""
+    assert all(line.split(":")[1][0] in "!*" for line in pi.shell("cat /etc/shadow").split("\n"))
+    running = pi.shell("systemctl list-units --type service --state running --plain -q | cat")
+    assert {line.split(".")[0] for line in running.splitlines()} == {
+        *("stetho", "systemd-journald", "systemd-udevd")
+    }
+    assert pi.shell("systemctl --failed --plain -q | cat") == ""
+    assert pi.shell("test -c /dev/watchdog0 && systemctl show -P RuntimeWatchdogUSec") == "15s"
+
+
+@pytest.mark.parametrize(("number", "moment"), list(enumerate(LATER_CUTS)))
+def test_the_power_fails_later(card, shown, number, moment):
+    with Pi(card) as pi:
+        if moment == "booting":  # from the journal's replay to the start-up checks
+            count = random.Random(number).uniform(1.2e9, 4.5e9)
+            pi.wait_until(lambda: pi.instructions() > count, "progress")
+        elif moment == "starting":  # while the log is being recovered
+            pi.shell("until systemctl is-active stetho | grep -q ^activ; do sleep 0.2; done")
+            pi.wait_for_write()
+        elif moment == "result":
+            screen_a_patient(pi, shown, "no_finding" if number % 4 else "refer")
+        else:
+            pi.wait_for_screen("ready")
+            pi.play("refer")
+            pi.wait_for_screen("listening")
+            if moment == "writing":
+                pi.wait_for_write()
+    note_results(pi, shown)
+    assert not [screen for screen in pi.display.screens if screen.signal == "fault"]
+
+
+def test_a_stick_gets_every_shown_result_and_installs_nothing(card, shown, upgrade, tmp_path):
+    stick = new_stick(tmp_path / "stick.img")
+    run("mcopy", "-i", stick, upgrade, "::")
+    with Pi(card) as pi:
+        pi.plug_in(stick)  # it is in from power-on
+        rows = export(pi, stick)
+        assert system_in_use(pi) == "factory"
+        assert "upgrade" not in pi.shell("ls /data/system")
+        assert "noexec" in pi.shell("grep stetho-usb /proc/mounts")
+    assert_holds_every_result(rows, shown)
+    assert {row["time_trusted"] for row in rows} == {"false"}  # QEMU has no battery clock
+    assert not [screen for screen in pi.display.screens if "Clock set" in screen.lines]
+
+
+def test_an_upgrade_is_tried_and_accepted(card, shown, upgrade):
+    card.copy(upgrade, upgrade.name)
+    with Pi(card) as pi:
+        pi.wait_for_screen("starting", text="Upgrading")
+        screen_a_patient(pi, shown, "no_finding")  # hands-free, so the settings were kept
+        assert system_in_use(pi) == upgrade.name
+        pi.shell("while [ -e /run/stetho/trial ]; do sleep 1; done; ls /data/system/*.accepted")
+
+
+def test_upgrades_that_crash_or_cannot_load_the_model_fall_back(card, upgrade, tmp_path):
+    root = tmp_path / "root"
+    run("unsquashfs", "-d", root, upgrade)
+    for module in root.glob("usr/local/lib/*/*/stetho/classify/**/model.*"):
+        module.unlink()
+    card.copy(make_upgrade(root, tmp_path / "a", days=1), "broken.upgrade")
+    for folder in ("usr/local", "usr/share", "usr/bin", "usr/sbin", "usr/lib"):
+        shutil.rmtree(root / folder)
+    (root / "usr/lib/modules").mkdir(parents=True)
+    card.copy(make_upgrade(root, tmp_path / "b", days=2), "crashing.upgrade")
+    for last_words in (b"Kernel panic",) * 3 + (b"reboot: Restarting",):
+        with Pi(card) as pi:
+            pi.wait_for_console(last_words)
+            pi.wait_for_reset()
+        assert "ready" not in [screen.message for screen in pi.display.screens]
+
+
+def make_upgrade(root, path, days):
+    run("mksquashfs", root, path, "-comp", "zstd", "-Xcompression-level", 1)
+    return seal(path, f"{datetime.now(UTC) + timedelta(days=days):%Y%m%d%H%M%S}")
+
+
+def test_every_result_is_still_there_and_it_switches_off(card, shown, upgrade, tmp_path):
+    stick = new_stick(tmp_path / "stick.img")
+    with Pi(card) as pi:
+        pi.wait_for_screen("settings_fault", text="UPGRADE NOT USED")
+        pi.plug_in(stick)
+        assert_holds_every_result(export(pi, stick), shown)
+        assert system_in_use(pi) == upgrade.name
+        # What the service does for its Off button.
+        pi.shell("(sleep 1; setpriv --reuid stetho touch /run/stetho-service/power-off) &")
+        pi.wait_for_console(b"reboot: Power down")
+    data = f"{card.path}?offset={card.partitions()[2][0]}"
+    assert "needs_recovery" not in run("dumpe2fs", "-h", data)
+    run("e2fsck", "-fn", data)
+    print(f"{len(shown)} results were shown, and all were found.")
+
+
+def test_without_its_data_partition_it_screens_and_says_not_saved(card):
+    start, size = card.partitions()[2]
+    run("fallocate", "--punch-hole", "--offset", start, "--length", size, card.path)
+    for name in ("broken", "crashing"):
+        card.delete(f"{name}.upgrade")
+    with Pi(card) as pi:
+        pi.wait_for_screen("storage_fault", text="CARD FAULT")
+        pi.wait_for_screen("ready")
+        pi.play("refer")
+        pi.wait_for_screen("refer", text="NOT SAVED")
+        assert system_in_use(pi) == "factory"
