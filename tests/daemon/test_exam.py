@@ -423,3 +423,61 @@ def test_a_stick_that_hangs_does_not_end_screening():
     rig.record("refer")
     rig.machine.on_export_progress(Screen(Message.EXPORT_DONE, number=3))
     assert rig.screen.message is Message.REFER
+
+
+class TestAFailedTryAfterAReferral:
+    @pytest.fixture
+    def rig(self):
+        referred = Rig(hands_free=True)
+        referred.record("refer")
+        referred.wait(6)
+        return referred
+
+    @pytest.mark.parametrize("failure", [finished("retry"), TALK])
+    @pytest.mark.parametrize("tries", [1, 3])
+    def test_waits_its_turn(self, rig, failure, tries):
+        for _ in range(tries):
+            rig.hear(Started(), failure, HeartGone(), Lifted())
+        rig.wait(13)
+        assert (rig.screen.message, rig.screen.code) == (Message.REFER, "ABC-1")
+        rig.wait(2)
+        assert rig.screen.message is (Message.RETRY if tries == 1 else Message.CANNOT_JUDGE)
+        assert rig.screen.earlier_referral == "ABC-1"
+
+    def test_does_not_bring_it_back_over_a_later_patient(self, rig):
+        rig.record("no_finding")
+        assert rig.screen.message is Message.NO_FINDING
+        rig.record("retry")
+        assert rig.screen.message is Message.RETRY
+
+
+class TestAHeartAfterAGreenExam:
+    @pytest.fixture
+    def rig(self, rig):
+        rig.record(*["no_finding"] * len(SITES))
+        rig.wait(3)
+        assert rig.screen.message is Message.NO_FINDING
+        return rig
+
+    @pytest.mark.parametrize(
+        "before",
+        [
+            (),
+            (Obscured(None),),
+            (Started(), TALK, HeartGone()),
+            (Started(), finished("no_finding")),
+        ],
+    )
+    def test_is_referred_under_its_own_code_with_no_press(self, rig, before):
+        code = rig.screen.code
+        rig.hear(*before)
+        rig.record("refer")
+        assert rig.screen.message is Message.REFER
+        assert rig.screen.code not in (None, code)
+        assert rig.stored_exam.result.verdict == "no_finding"
+
+    def test_is_never_cleared_and_listening_ends(self, rig):
+        rig.record("no_finding")
+        assert rig.screen.message is Message.NEW_PATIENT
+        rig.wait(600)
+        assert not rig.machine.listening

@@ -20,7 +20,7 @@ from stetho.exam.effects import (
 )
 from stetho.exam.errands import NOTICE_S, Errands
 from stetho.exam.guided import Ending, GuidedExam
-from stetho.exam.outcomes import READ_S, REMINDER_S, Outcome, RecentOutcomes
+from stetho.exam.outcomes import HOLD_S, READ_S, REMINDER_S, Outcome, RecentOutcomes
 from stetho.exam.patient import MOST_TRIES, Patient
 from stetho.listen.events import (
     Confirmed,
@@ -76,6 +76,7 @@ class Screening:
         self._exam: GuidedExam | None = None
         self._result: Outcome | None = None  # the last one, for as long as it may be shown
         self._result_left_s = math.inf
+        self._watch_left_s = 0.0  # of listening for a sign after a green result, even with no press
         self._live: Screen | None = None  # a recording outside an exam
         self._advice: Advice | None = None  # while waiting for one
         self._failures = 0  # of such recordings, in a row
@@ -85,6 +86,7 @@ class Screening:
         for outcome in earlier:
             # The last one may have been cut off by the power before it was read.
             outcome.owed_s, outcome.unseen_s = 0.0, 0.0 if outcome is earlier[-1] else REMINDER_S
+            outcome.age_s = HOLD_S
             self._recent.add(outcome)
         self._recent.on_time(0.0, None)
 
@@ -93,7 +95,7 @@ class Screening:
         """Whether sound is wanted. After a time without, a Listen effect comes first."""
         if self._errands.stops_listening:
             return False
-        if self._exam or self._live:
+        if self._exam or self._live or self._watch_left_s > 0:
             return True
         if (result := self._result) and (result.patient or not self._available.hands_free):
             return result.reassures  # green must go when another heart is heard
@@ -169,6 +171,7 @@ class Screening:
         self._recent.on_time(seconds, None if self._errands.screen else self._shown_outcome())
         self._errands.on_time(seconds)
         self._result_left_s -= seconds
+        self._watch_left_s -= seconds
         if self._result and self._result_left_s <= 0:
             self._result, self._failures, self._dropped = None, 0, 0
         return self._settle(self._exam.on_time(seconds) if self._exam else [])
@@ -211,7 +214,8 @@ class Screening:
     def _shown_outcome(self) -> Outcome | None:
         if self._exam:
             return None
-        outcome = self._recent.unread_referral() or (None if self._live else self._result)
+        latest = None if self._live else self._recent.referral_over(self._result) or self._result
+        outcome = self._recent.unread_referral() or latest
         if outcome is None or not outcome.is_ready:
             return None
         keeps_screen = outcome.refers or outcome.patient
@@ -296,6 +300,7 @@ class Screening:
 
     def _present(self, outcome: Outcome, for_s: float, *, recallable: bool = True) -> None:
         self._result, self._result_left_s, self._interrupted = outcome, for_s, None
+        self._watch_left_s = EXAM_RESULT_S if outcome.reassures else 0.0
         self._recent.add(outcome, recallable=recallable)
 
     def _withdraw_reassurance(self) -> None:
@@ -317,6 +322,7 @@ class Screening:
         self._exam = GuidedExam(Patient(self._sites))
         self._result = self._live = self._advice = self._interrupted = None
         self._failures = self._dropped = 0
+        self._watch_left_s = 0.0
         return [BeginExam(self._sites), Listen(expect=True)]
 
     def _settle(self, effects: list[Effect]) -> list[Effect]:

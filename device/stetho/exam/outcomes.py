@@ -10,6 +10,7 @@ from stetho_bridge import Message, Note, Screen
 SAVE_PATIENCE_S = 15.0
 REFERRAL_PATIENCE_S = 1.0  # a referral is shown after this, stored or not
 READ_S = 4.0  # the least time for which a referral stays on the screen
+HOLD_S = 20.0  # for so long after a referral, a failed try is most likely of the same chest
 REMINDER_S = 300.0  # how long a referral that has left the screen is still mentioned
 KEPT = 20
 
@@ -36,6 +37,11 @@ class Outcome:
     @property
     def reassures(self) -> bool:
         return self.finding.message is Message.NO_FINDING
+
+    @property
+    def is_failed_try(self) -> bool:
+        failed = self.finding.message in (Message.RETRY, Message.CANNOT_JUDGE)
+        return failed and self.patient is None
 
     @property
     def is_ready(self) -> bool:
@@ -82,6 +88,15 @@ class RecentOutcomes:
 
     def unread_referral(self) -> Outcome | None:
         return next((o for o in self._watched if o.refers and o.owed_s > 0), None)
+
+    def referral_over(self, latest: Outcome | None) -> Outcome | None:
+        """The fresh hands-free referral that nothing but failed tries has followed."""
+        if latest is None or not latest.is_failed_try:
+            return None
+        last = next((o for o in reversed(self._watched) if not o.is_failed_try), None)
+        if last and last.refers and last.patient is None and last.age_s < HOLD_S:
+            return last
+        return None
 
     def referral_to_mention(self, shown: Outcome | None) -> Outcome | None:
         """A hands-free one gives way with no press, and an exam's may be pressed away unread."""
