@@ -105,6 +105,14 @@ def test_a_hint_of_a_murmur_under_noise_is_listened_to_again(model, systolic, co
     assert judged_with(model, murmurs=Murmurs(systolic, -5, 0), covered=covered).verdict == verdict
 
 
+@pytest.mark.parametrize(
+    ("systolic", "covered", "verdict"), [(1, -3, "refer"), (1, 0, "retry"), (5, 0, "refer")]
+)
+def test_under_loud_talk_only_a_clear_murmur_refers(model, systolic, covered, verdict):
+    result = judged_with(model, murmurs=Murmurs(systolic, -5, 0), covered=covered)
+    assert (result.verdict, result.grade is None) == (verdict, verdict == "retry")
+
+
 def test_a_burst_of_noise_spoils_only_its_own_beats(model):
     sound = heart_sound(16, 75)
     sound[12000:18000] += 0.5 * band_noise(np.random.default_rng(0), 6000, 40, 600)

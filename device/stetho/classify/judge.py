@@ -18,6 +18,9 @@ LIKELY_HEART = 2.0
 HEART_UNDER_MURMUR = 1.0
 STEADY_VARIATION = 0.17
 OUT_OF_STEP_BEATS = 9  # with no more than one steady pair of intervals in so many beats
+# Talk can sound like a murmur or a snap. Past this mean `covered` logit, a sign must clear its
+# threshold by so many logits for each one more, and otherwise the site is listened to again.
+QUIET, NOISE_MARGIN = -1.7, 2.0
 FADING = 4.0  # log2 energy, or 12 dB, from early systole to late
 CLEAR_TIMING = 0.3  # logits by which a timing must lead
 
@@ -72,11 +75,15 @@ def _doubt_evidence(summary: Mapping[str, float], model: Model) -> dict[str, flo
     }
 
 
+def _murmur_score(summary: Mapping[str, float], model: Model) -> float:
+    return round(probability(_doubt_evidence(summary, model)["murmur"]), 4)
+
+
 def _scored(
     result: Result, summary: Mapping[str, float], evidence: Evidence, model: Model
 ) -> Result:
     """With the scores that even a recording too poor to judge gets."""
-    murmur = round(probability(_doubt_evidence(summary, model)["murmur"]), 4)
+    murmur = _murmur_score(summary, model)
     abnormal = model.abnormal_logit(summary, evidence.average_beat())
     result = replace(result, murmur_score=murmur, abnormal_score=round(probability(abnormal), 4))
     if murmur < model.thresholds.refer:
@@ -106,6 +113,10 @@ def _judged(
     doubt = (
         quality < thresholds.quality or model.logit("doubt", _doubt_evidence(summary, model)) > 0
     )
+    margin = NOISE_MARGIN * max(summary["covered"] - QUIET, 0)
+    wary = {**summary, **{key: summary[key] - margin for key in ("systolic", "diastolic", "snap")}}
+    if result.grade and _murmur_score(wary, model) < thresholds.refer:
+        result, doubt = replace(result, grade=None), True
     if result.grade:
         signs.append("murmur")
         result = replace(result, murmur="present", timing=_timing(summary, model))
@@ -113,12 +124,12 @@ def _judged(
         result = replace(result, murmur="absent")
     if is_persistently_irregular([result]):
         signs.append("irregular_pulse")
-    if probability(summary["snap"]) >= thresholds.valve:
+    if probability(wary["snap"]) >= thresholds.valve:
         signs.append("valve_sounds")
     if signs:
         return replace(result, verdict="refer", referred_for=tuple(signs))
-    if doubt:
-        return replace(result, reason=evidence.causes.most_common(1)[0][0])
+    if doubt or probability(summary["snap"]) >= thresholds.valve:
+        return replace(result, murmur="unknown", reason=evidence.causes.most_common(1)[0][0])
     return replace(result, verdict="no_finding")
 
 
