@@ -38,6 +38,22 @@ def test_a_bundle_of_format_1_opens_and_screens():
         assert pipeline.finish().verdict == verdict
 
 
+def test_a_bundle_of_format_2_opens_and_screens():
+    model = load_model(FIXTURE.parents[1] / "format-2" / "bundle")
+    model.self_test()
+    assert (model.name, model.beats) == ("model-ad1295c4", None)
+    for murmur, signs in ((None, ()), ("holosystolic", ("murmur",))):
+        pipeline = Pipeline(model)
+        pipeline.push(to_samples(heart_sound(10, murmur=murmur)))
+        assert pipeline.finish().referred_for == signs
+
+
+def test_a_bundle_written_over_an_older_one_leaves_none_of_its_files(tmp_path):
+    for source in (FIXTURE, SHIPPED):
+        write_bundle(read_bundle(source), tmp_path)
+    assert {path.name for path in tmp_path.iterdir()} == {path.name for path in SHIPPED.iterdir()}
+
+
 @pytest.mark.parametrize("name", sorted(path.name for path in SHIPPED.iterdir()))
 @pytest.mark.parametrize("damage", ["missing", "empty", "cut"])
 def test_a_damaged_file_is_named(copy, name, damage):
