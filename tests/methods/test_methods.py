@@ -17,28 +17,17 @@ from stetho.errors import StethoError
 from stetho_models.bundle import SHIPPED, read_bundle, write_bundle
 from stetho_tools.cli import main
 from stetho_tools.datasets.circor import load_circor
-from stetho_tools.datasets.physionet2016 import load_physionet2016
 from stetho_tools.evaluation.abnormal import answer, held_out_results
 from stetho_tools.methods import mrmr
 from stetho_tools.methods.case import Case
 from stetho_tools.methods.catalogue import METHODS, parse_options
-from stetho_tools.methods.classifier import Classifier
+from stetho_tools.methods.classifier import FORMAT_VERSION, Classifier
 from stetho_tools.methods.comparison.own_model import own_outcome
 from stetho_tools.methods.comparison.protocols import held_out
 from stetho_tools.methods.corpora import own_recording
 from stetho_tools.methods.features.ratios import intervals
 from stetho_tools.training.run import Recipe, Run, fold_name, source_name
-from support.method_corpus import small, write_corpus, write_heart
-
-
-@pytest.fixture(scope="module")
-def corpus(tmp_path_factory):
-    return write_corpus(tmp_path_factory.mktemp("corpus"))
-
-
-@pytest.fixture(scope="module")
-def cases(corpus):
-    return [Case(r, cached=True) for r in load_physionet2016(corpus / "physionet2016")]
+from support.method_corpus import small, write_heart
 
 
 @pytest.fixture(scope="module")
@@ -79,6 +68,11 @@ def test_a_method_learns_and_is_the_same_once_saved(name, cases, corpus, tmp_pat
     before = classifier.predict(new)
     np.testing.assert_array_equal(opinions.score, before.score)
     np.testing.assert_array_equal(opinions.grades, before.grades)
+    with np.load(tmp_path / "method") as arrays:  # as format 1 had it, without the later parts
+        later = ("hears_every_beat", "full_band", "acoustic_lda", "acoustic_mlp")
+        older = {key: arrays[key] for key in arrays if not any(part in key for part in later)}
+    np.savez(tmp_path / "older.npz", **older | {"stetho_method_format": 1})
+    assert Classifier.load(tmp_path / "older.npz").to_bytes() == classifier.to_bytes()
 
 
 def test_the_mrmr_ensemble_has_54_features(cases):
@@ -96,7 +90,11 @@ def test_noise_is_answered_with_unsure(name, cases, tmp_path):
             Case(replace(own_recording(path, str(n), n % 2 == 0), clean=False), cached=False)
         )
     method = fit(name, cases[:40] + hiss[:12]).method
-    assert method.predict(hiss[12:] + cases[40:42]).answer.tolist() == [0, 0, -1, 1]
+    opinions = method.predict(hiss[12:] + cases[40:42])
+    assert opinions.answer.tolist() == [0, 0, -1, 1]
+    assert not method.warnings(cases[:40] + hiss[:12], method.Options())
+    if name == "multidomain":
+        assert (opinions.noisiness > 0).tolist() == [True, True, False, False]
 
 
 def test_too_few_recordings_are_refused(cases):
@@ -148,19 +146,22 @@ def test_compare_prints_tables_by_domain(capsys, corpus):
     words = ["multidomain", "--by-domain", "--protocols", "source", "--jobs", "1"]
     assert main(["compare", *words, "--data", str(corpus)]) == 0
     rows = [
-        [cell.strip() for cell in line.split("|")[1:4]]
+        [cell.strip() for cell in line.split("|")[1:-1]]
         for line in capsys.readouterr().out.splitlines()
     ]
-    assert ["multidomain/state-spectra", "0.850", "1.000"] in rows
+    assert ["multidomain/state-spectra", "source", "1.000"] in [row[:3] for row in rows]
+    assert ["multidomain/state-spectra", "score", "-", "0.850", "-"] in rows  # none was shuffled
 
 
 def test_compare_grades_murmurs(capsys, corpus):
     need_opensmile()
     settings = [f"--set={s}" for s in (*small("tconv-ensemble"), "tconv-ensemble.steps=1")]
+    settings.append("--set=tconv-ensemble.compare_members=all")
     rows = compare(capsys, corpus, "tconv-ensemble", *settings, "--jobs", "1")
     recalls = {row["method"].split("/")[1]: row["mean_recall"] for row in rows}
     assert tuple(recalls) == METHODS["tconv-ensemble"].graders
-    assert recalls["ComParE SVM"] > 0.6
+    assert min(recalls[f"ComParE {member}"] for member in ("SVM", "LDA", "MLP")) > 0.6
+    assert (rows[0]["published_validation"], rows[0]["published_hidden"]) == (0.521, 0.459)
 
 
 def test_stethos_row_comes_from_the_models_of_a_run(capsys, corpus, tmp_path, cache):
@@ -251,7 +252,7 @@ def test_training_does_not_overwrite_another_kind_of_file(corpus, tmp_path, caps
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"stetho_method_format": 2}, "newer stetho"),
+        ({"stetho_method_format": FORMAT_VERSION + 1}, "newer stetho"),
         ({"/method/noise_limits": np.array([print], dtype=object)}, "damaged"),
     ],
 )
@@ -292,6 +293,8 @@ def test_a_setting_is_usable_or_refused(start, rest):
     [
         (["tensor", "--set", "tensor.core=3"], "tensor.core_features"),
         (["multidomain", "--set", "multidomain.domains=colour"], "unknown domain"),
+        (["mrmr", "--set", "mrmr.imbalance=yes"], "cancelled or kept"),
+        (["mrmr", "--sources", "cd"], "no recordings of c, d"),
         (["mrmr", "--sources", "a", "--protocols", "source"], "one fold"),
     ],
 )

@@ -16,6 +16,7 @@ from stetho_tools.methods.comparison.protocols import PROTOCOLS
 from stetho_tools.methods.comparison.study import OWN_PROTOCOLS, Study
 from stetho_tools.methods.comparison.tables import tables
 from stetho_tools.methods.corpora import add_corpus_options, challenge_recordings, graded_recordings
+from stetho_tools.methods.warning import warn
 from stetho_tools.parallel import add_jobs_option, positive
 
 _STETHO = "stetho"
@@ -59,6 +60,7 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.by_domain and "multidomain" not in names:
         arguments.usage_error("--by-domain needs the method multidomain")
     options = parse_options([name for name in names if name != _STETHO], arguments.set)
+    _warn_of_idle_flags(names, arguments)
     for pool in ("INTRAOP", "INTEROP"):  # each process has one core; TensorFlow would take all
         os.environ.setdefault(f"TF_NUM_{pool}_THREADS", "1")
     cases = [Case(recording, cached=True) for recording in challenge_recordings(arguments)]
@@ -72,6 +74,16 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.json:
         print(tables(rows))
     return 0
+
+
+def _warn_of_idle_flags(names: list[str], arguments: argparse.Namespace) -> None:
+    shuffles = "shuffled" in arguments.protocols and any(name in published.SCORES for name in names)
+    if arguments.shuffled_folds and not shuffles:
+        warn("--shuffled-folds is ignored, because nothing is scored on shuffled folds.")
+    if arguments.run and _STETHO not in names:
+        warn("--run is ignored, because stetho is not among the methods.")
+    if "tconv-ensemble" in names and "subject" not in arguments.protocols:
+        warn("--protocols does not apply to tconv-ensemble, which is scored on subject folds.")
 
 
 def _default_names(arguments: argparse.Namespace) -> list[str]:

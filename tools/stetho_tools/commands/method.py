@@ -3,13 +3,15 @@
 import argparse
 import dataclasses
 import json
+import os
 import sys
+from contextlib import suppress
 from pathlib import Path
 
 from stetho.commands import phrases
 from stetho.commands.batch import find_inputs, judge_files
 from stetho.errors import StethoError
-from stetho_tools.datasets.labels import add_label_options, read_labelled_folder
+from stetho_tools.datasets.labels import add_label_options
 from stetho_tools.datasets.recording import Recording
 from stetho_tools.folders import add_data_option
 from stetho_tools.methods import corpora
@@ -20,6 +22,8 @@ from stetho_tools.methods.preparation import prepare_features
 from stetho_tools.methods.second_opinion import second_opinion
 from stetho_tools.methods.springer.measure import measure, measure_network
 from stetho_tools.methods.springer.segmenter import SpringerSegmenter
+from stetho_tools.methods.storage import private_cache
+from stetho_tools.methods.warning import warn
 from stetho_tools.parallel import add_jobs_option, positive
 from stetho_tools.training.run import Run
 
@@ -83,8 +87,11 @@ def _train(arguments: argparse.Namespace) -> int:
                 f"{saved} exists, and is not a method that this stetho saved. Give another name."
             ) from None
     saved.parent.mkdir(parents=True, exist_ok=True)
-    cases = [Case(recording, cached=True) for recording in _training_set(arguments)]
-    prepare_features(METHODS[name], cases, arguments.jobs, name)
+    # A clinic's features stay in memory, so that no copy of its patients' sound is left behind.
+    cases = [Case(recording, cached=not arguments.folder) for recording in _training_set(arguments)]
+    prepare_features(METHODS[name], cases, arguments.jobs, name, options)
+    for warning in METHODS[name].warnings(cases, options):
+        warn(f"{name}: {warning}")
     usable = sum(case.usable for case in cases)
     print(f"Training {name} on the {usable} of {len(cases)} recordings with beats.", flush=True)
     Classifier.fit(name, cases, options).save(saved)
@@ -93,14 +100,22 @@ def _train(arguments: argparse.Namespace) -> int:
 
 
 def _training_set(arguments: argparse.Namespace) -> list[Recording]:
+    grades = bool(METHODS[arguments.name].graders)
     if not arguments.folder:
-        graded = corpora.graded_recordings(arguments) if METHODS[arguments.name].graders else []
+        graded = corpora.graded_recordings(arguments) if grades else []
         return graded + corpora.challenge_recordings(arguments)
-    folder = read_labelled_folder(arguments.folder, arguments.labels, arguments.encoding)
-    for warning in folder.warnings():
-        _complain(f"warning: {warning}")
-    findings = [(r, r.murmur if r.abnormal is None else r.abnormal) for r in folder.recordings]
-    return [corpora.own_recording(r.path, r.patient, f) for r, f in findings if f is not None]
+    if grades:
+        raise StethoError(
+            f"{arguments.name} needs murmur grades, which a label sheet does not give. "
+            "Leave out --folder to train it on the public corpora, or choose another method."
+        )
+    if arguments.sources:
+        warn("--sources is ignored with --folder: it chooses among the 2016 corpus's sources.")
+    if arguments.data and arguments.data != Path(os.environ.get("STETHO_DATA", "")):
+        warn("--data is ignored with --folder: only the folder's recordings are learned from.")
+    with suppress(OSError):  # this needs no cache, but closes one that an older stetho left open
+        private_cache()
+    return corpora.folder_recordings(arguments)
 
 
 def _ask(arguments: argparse.Namespace) -> int:
@@ -108,7 +123,7 @@ def _ask(arguments: argparse.Namespace) -> int:
     status = 0
     for first in judge_files(find_inputs(arguments.paths), None, beats=False, jobs=1):
         for warning in first.warnings:
-            _complain(f"warning: {warning}")
+            warn(warning)
         if first.result:
             opinion = second_opinion(classifier, first.path, first.result)
             print(

@@ -9,11 +9,10 @@ import numpy as np
 
 from stetho.dsp.formats import SAMPLE_RATE
 from stetho_tools.datasets.recording import Recording
-from stetho_tools.folders import cache_folder
 from stetho_tools.methods.arrays import Array, standardise
 from stetho_tools.methods.heart import Family, Heart, complete_beats
 from stetho_tools.methods.springer.segmenter import SpringerSegmenter
-from stetho_tools.methods.storage import replacing
+from stetho_tools.methods.storage import private_cache, replacing
 
 FEATURES_VERSION = 1  # raise it when the segmenter or a family changes what it computes
 LONGEST_S = 180  # later sound is ignored; the longest public recording has 122 s
@@ -33,7 +32,7 @@ class Case:
     ) -> None:
         self.recording = recording
         self.segmenter = segmenter or SpringerSegmenter.shipped(recording.source)
-        self._folder = cache_folder(f"methods/features-{FEATURES_VERSION}") if cached else None
+        self._folder = private_cache() / f"features-{FEATURES_VERSION}" if cached else None
         self._memory: dict[Family, Array] = {}
 
     @cached_property
@@ -58,19 +57,24 @@ class Case:
         paths = {f: self._path(f) for f in (beat_edges, *families) if f not in self._memory}
         return [family for family, path in paths.items() if not (path and path.exists())]
 
-    def prepare(self, families: Iterable[Family]) -> None:
-        """Compute what is missing with one reading of the file."""
+    def prepare(self, families: Iterable[Family]) -> dict[Family, Array]:
+        """Compute what is missing with one reading of the file. Returns what is not on disk."""
         if missing := self.missing(families):
             self._compute(missing)
+        return {} if self._folder else self._memory
+
+    def adopt(self, features: dict[Family, Array]) -> None:
+        """Keep what `prepare` returned in another process."""
+        self._memory |= features
 
     def _compute(self, families: Sequence[Family]) -> dict[Family, Array]:
         samples = self.recording.samples()[: LONGEST_S * SAMPLE_RATE]
         edges = self._read(beat_edges)
         if edges is None:
             edges = self._write(beat_edges, complete_beats(self.segmenter.segment(samples)))
-        heart = (
-            Heart(standardise(samples.astype(float)), edges) if len(edges) >= FEWEST_BEATS else None
-        )
+        heart = None
+        if len(edges) >= FEWEST_BEATS:
+            heart = Heart(standardise(samples.astype(float)), edges, self.recording.path)
         return {beat_edges: edges} | {
             family: self._write(family, family(heart) if heart else np.zeros(0))
             for family in families

@@ -54,9 +54,11 @@ def parse_options(names: Sequence[str], settings: Sequence[str]) -> dict[str, An
 
 def _value(field: dataclasses.Field[Any], text: str, setting: str) -> Any:
     kind: Any = type(field.default)
-    least = field.metadata["least"]
+    if (choices := field.metadata.get("choices")) and text not in choices:
+        raise StethoError(f"--set {setting}: give {' or '.join(choices)}.")
     if kind is str:
         return text
+    least = field.metadata["least"]
     try:
         if least <= (value := kind(text)) < math.inf:
             return value

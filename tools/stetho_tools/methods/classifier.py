@@ -19,8 +19,15 @@ from stetho_tools.methods.catalogue import METHODS
 from stetho_tools.methods.springer.segmenter import SpringerSegmenter
 from stetho_tools.methods.storage import flatten, rebuild, replacing
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _VERSION_KEY = "stetho_method_format"
+# What format 1 lacks, with the values under which it answers as it always has.
+_ADDED_IN_FORMAT_2: dict[str, Any] = {
+    "/method/hears_every_beat": np.array(False),
+    "/method/full_band": np.array(False),
+    "/method/acoustic_lda/count": np.array(0),
+    "/method/acoustic_mlp/count": np.array(0),
+}
 
 
 @dataclass(frozen=True)
@@ -37,7 +44,7 @@ class Classifier:
         """From the sound files; nothing about them is left in the cache."""
         cases = [Case(recording, self.segmenter, cached=False) for recording in recordings]
         for case in cases:
-            case.prepare(self.method.needs(case.recording))
+            case.prepare(self.method.reads())
         return self.method.predict(cases)
 
     def to_bytes(self) -> bytes:
@@ -60,7 +67,8 @@ class Classifier:
                 if version > FORMAT_VERSION or name not in METHODS:
                     raise StethoError(f"{path} was saved by a newer stetho. Upgrade stetho.")
                 segmenter = rebuild(SpringerSegmenter, arrays, "/segmenter")
-                return cls(name, segmenter, rebuild(METHODS[name], arrays, "/method"))
+                parts = {**_ADDED_IN_FORMAT_2, **arrays} if version == 1 else arrays
+                return cls(name, segmenter, rebuild(METHODS[name], parts, "/method"))
         except _DAMAGE as error:
             raise StethoError(
                 f"{path} is damaged, or is not a saved method. "

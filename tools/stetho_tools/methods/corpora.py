@@ -6,12 +6,14 @@ from pathlib import Path
 
 from stetho.errors import StethoError
 from stetho_tools.datasets.circor import load_circor
+from stetho_tools.datasets.labels import read_labelled_folder
 from stetho_tools.datasets.physionet2016 import SOURCES, load_physionet2016
 from stetho_tools.datasets.recording import CIRCOR, Recording, derived_fold
 from stetho_tools.folders import add_data_option, data_folder
 from stetho_tools.methods.arrays import spread
 from stetho_tools.methods.springer.segmenter import PHYSIONET
 from stetho_tools.methods.tconv_ensemble import grade_of
+from stetho_tools.methods.warning import warn
 from stetho_tools.parallel import positive
 
 
@@ -20,7 +22,6 @@ def add_corpus_options(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--sources",
         type=_sources,
-        default=SOURCES,
         help=f"the sources of the 2016 corpus to use (default: {SOURCES})",
     )
     parser.add_argument(
@@ -30,8 +31,28 @@ def add_corpus_options(parser: argparse.ArgumentParser) -> None:
 
 def challenge_recordings(arguments: argparse.Namespace) -> list[Recording]:
     recordings = _load(arguments, PHYSIONET, load_physionet2016)
-    chosen = [recording for recording in recordings if recording.source in arguments.sources]
+    chosen = [r for r in recordings if r.source in (arguments.sources or SOURCES)]
+    if absent := sorted(set(arguments.sources or "") - {r.source for r in chosen}):
+        problem = (
+            f"--sources: {data_folder(arguments)} has no recordings of {', '.join(absent)}. "
+            "Download them with `stetho-tools datasets`."
+        )
+        if not chosen:
+            raise StethoError(problem)
+        warn(problem)
     return _thin(chosen, lambda recording: recording.abnormal, arguments.most)
+
+
+def folder_recordings(arguments: argparse.Namespace) -> list[Recording]:
+    """The user's own, labelled by the `abnormal` finding, or by `murmur` where that is blank."""
+    folder = read_labelled_folder(arguments.folder, arguments.labels, arguments.encoding)
+    for warning in folder.warnings():
+        warn(warning)
+    findings = [(r, r.murmur if r.abnormal is None else r.abnormal) for r in folder.recordings]
+    known = [own_recording(r.path, r.patient, f) for r, f in findings if f is not None]
+    if unknown := len(findings) - len(known):
+        warn(f"the finding is unknown for {unknown} of the recordings, so they are left out.")
+    return _thin(known, lambda recording: recording.abnormal, arguments.most)
 
 
 def graded_recordings(arguments: argparse.Namespace) -> list[Recording]:
@@ -77,9 +98,9 @@ def _thin(
 ) -> list[Recording]:
     kept = set()
     for value in {label(recording) for recording in recordings}:
-        names = [recording.name for recording in recordings if label(recording) == value]
-        kept |= {names[index] for index in spread(len(names), most or len(names))}
-    return [recording for recording in recordings if recording.name in kept]
+        rows = [row for row, recording in enumerate(recordings) if label(recording) == value]
+        kept |= {rows[index] for index in spread(len(rows), most or len(rows))}
+    return [recordings[row] for row in sorted(kept)]
 
 
 def _sources(text: str) -> str:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -19,6 +20,7 @@ S1, SYSTOLE, S2, DIASTOLE = range(4)
 class Heart:
     sound: Array  # 2 kHz, zero mean and unit variance
     edges: Array  # [beats, 5] frames: the onsets of S1, systole, S2, diastole and the next S1
+    path: Path | None = None  # the file, which may hold the sound at a higher rate
 
     @cached_property
     def half_rate(self) -> Array:

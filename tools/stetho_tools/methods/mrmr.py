@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from stetho_tools.methods.arrays import Array
-from stetho_tools.methods.base import Method, Opinions, option
+from stetho_tools.methods.base import Method, Opinions, choice, option
 from stetho_tools.methods.case import Case, labels, poor_quality, table
 from stetho_tools.methods.features.ratios import amplitudes, intervals
 from stetho_tools.methods.features.spectra import spectral_shape
@@ -21,6 +21,7 @@ from stetho_tools.methods.learners.trees import Forest
 class MrmrOptions:
     trees: int = option(100, "trees in each bagged or boosted ensemble")
     seed: int = option(0, "for the undersampling and the trees", least=0)
+    imbalance: str = choice("cancelled", "kept", "the paper's 3:1 and 5:1 ratios of the classes")
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,7 @@ class MrmrEnsemble(Method):
     summary = "54 features, mRMR selection and a vote of SVMs and trees"
     Options = MrmrOptions
     families = (spectral_shape, intervals, amplitudes, packet_energy_ratios)
+    noise_stage = "noise rejection"
 
     noise_limits: Array
     svms: tuple[RbfSvm, ...]
@@ -50,9 +52,13 @@ class MrmrEnsemble(Method):
             rows = undersample(y, normals_each, rng)
             return x[rows], y[rows], ranked[:top]
 
-        svms = (RbfSvm.fit(*share(3, 7), sigma=1), RbfSvm.fit(*share(1, 5), sigma=1))
+        weighted = options.imbalance == "cancelled"
+        svms = (
+            RbfSvm.fit(*share(3, 7), sigma=1, balanced=weighted),
+            RbfSvm.fit(*share(1, 5), sigma=1),
+        )
         forests = (
-            Forest.rusboost(*share(5, 18), options.trees, options.seed),
+            Forest.rusboost(*share(5, 18), options.trees, options.seed, balanced=weighted),
             Forest.bagged(*share(2, 12), options.trees, options.seed),
             Forest.bagged(*share(2, 18), options.trees, options.seed + 1),
         )

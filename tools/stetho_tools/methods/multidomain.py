@@ -1,7 +1,7 @@
 """515 features from nine domains, ranked by correlation, for a quality SVM and a deciding SVM."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -53,6 +53,7 @@ class MultidomainSvm(Method):
     summary = "515 features from nine domains and an RBF SVM"
     Options = MultidomainOptions
     families = tuple(DOMAINS.values())
+    noise_stage = "quality SVM"
 
     domains: str
     abnormal: RbfSvm
@@ -82,7 +83,9 @@ class MultidomainSvm(Method):
 
     def _predict(self, cases: Sequence[Case]) -> Opinions:
         x = _features(cases, self.domains)
-        return Opinions.from_scores(self.abnormal.margin(x), self.poor.margin(x) > self.poor_limit)
+        noisiness = self.poor.margin(x)
+        opinions = Opinions.from_scores(self.abnormal.margin(x), noisiness > self.poor_limit)
+        return replace(opinions, noisiness=noisiness)
 
 
 def _features(cases: Sequence[Case], domains: str) -> Array:

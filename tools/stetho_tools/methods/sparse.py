@@ -19,7 +19,6 @@ from stetho_tools.methods.learners.selection import balancing_weights, inner_fol
 
 _SPLITS = np.cumsum([points // 2 + 1 for points in FFT_POINTS])[:-1]
 _DICTIONARY_SHARE = 1000 / 3153  # of the recordings; the SVMs learn from the others
-_DICTIONARY_BEATS = 16  # from each recording, so that long ones do not dominate
 _CASES_AT_ONCE = 32
 # log10 of the SVM's cost, and of the abnormal class's weight beyond balance
 _LOW, _HIGH = np.array([-3.5, -0.3]), np.array([0.0, 0.3])
@@ -32,6 +31,8 @@ class SparseOptions:
     rounds: int = option(40, "rounds of dictionary learning, each on 256 spectra")
     generations: int = option(2, "generations of the search for each SVM's parameters", least=0)
     seed: int = option(0, "for the split, the dictionaries and the search", least=0)
+    # A limit keeps long recordings from dominating the dictionaries.
+    dictionary_beats: int = option(16, "beats of a recording that teach atoms; 0 for all", least=0)
 
 
 @dataclass(frozen=True)
@@ -49,9 +50,8 @@ class SparseCoding(Method):
     def _fit(cls, cases: Sequence[Case], options: SparseOptions) -> Self:
         rng = np.random.default_rng(options.seed)
         for_atoms, for_svms = _split(cases, rng)
-        spectra = np.vstack(
-            [c[beat_spectra][spread(c.beats, _DICTIONARY_BEATS)] for c in for_atoms]
-        )
+        most = options.dictionary_beats
+        spectra = np.vstack([c[beat_spectra][spread(c.beats, most or c.beats)] for c in for_atoms])
         dictionaries = tuple(
             learn_dictionary(part, options.atoms, options.penalty, options.rounds, rng)
             for part in _parts(spectra)

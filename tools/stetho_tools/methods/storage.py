@@ -1,15 +1,24 @@
-"""Frozen dataclasses of arrays, written as .npz files with no pickle in them."""
+"""The methods' files: their cache, and dataclasses of arrays as .npz with no pickle in them."""
 
 import dataclasses
 import os
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any, BinaryIO, get_args, get_origin, get_type_hints
 
 import numpy as np
 
+from stetho_tools.folders import cache_folder
 from stetho_tools.methods.arrays import Array
+
+
+def private_cache() -> Path:
+    """The methods' cache, closed to other users: some features are whole waveforms."""
+    folder = cache_folder("methods")
+    with suppress(PermissionError):  # another user's folder, or a file system with no modes
+        folder.chmod(0o700)
+    return folder
 
 
 @contextmanager

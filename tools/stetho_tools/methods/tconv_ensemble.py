@@ -11,15 +11,21 @@ import numpy as np
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.svm import LinearSVC
 
+from stetho.dsp.formats import SAMPLE_RATE
 from stetho.errors import StethoError
 from stetho_tools.datasets.recording import CIRCOR, Recording
 from stetho_tools.methods.arrays import Array
-from stetho_tools.methods.base import Method, Opinions, option
+from stetho_tools.methods.base import Method, Opinions, choice, option
 from stetho_tools.methods.case import Case, table
-from stetho_tools.methods.features.acoustic import compare_functionals
+from stetho_tools.methods.features.acoustic import (
+    compare_functionals,
+    file_rate,
+    full_band_functionals,
+)
 from stetho_tools.methods.features.mel import mel_spectrogram
 from stetho_tools.methods.heart import Family
 from stetho_tools.methods.learners.linear import Linear
+from stetho_tools.methods.learners.perceptron import Perceptron
 from stetho_tools.methods.neural.weights import AutoencoderWeights, CnnWeights
 from stetho_tools.methods.tconv import Tconv, TconvOptions, cycles, network_sound
 
@@ -45,6 +51,8 @@ class EnsembleOptions(TconvOptions):
     units: int = option(256, "units in each of an autoencoder's four GRUs")
     frames: int = option(186, "frames of 160 ms that an autoencoder hears", least=2)
     autoencoder_steps: int = option(2000, "batches of 64 recordings for each autoencoder")
+    compare_members: str = choice("svm", "all", "all adds an LDA and an MLP, which do not vote")
+    compare_sound: str = choice("2khz", "source", "the rate at which ComParE reads a file")
 
 
 @dataclass(frozen=True)
@@ -58,6 +66,8 @@ class TconvEnsemble(Method):
         "tConv",
         "autoencoder LDA",
         "fused autoencoder SVM",
+        "ComParE LDA",
+        "ComParE MLP",
         "majority vote",
         "hierarchical",
         "hierarchical, adapted",
@@ -69,11 +79,28 @@ class TconvEnsemble(Method):
     acoustic: Linear
     autoencoders: tuple[AutoencoderWeights, ...]
     on_states: tuple[Linear, ...]
+    full_band: bool  # ComParE reads a file at its own rate
+    acoustic_lda: tuple[Linear, ...]  # one, or none unless it was asked for
+    acoustic_mlp: tuple[Perceptron, ...]  # the same
 
     @classmethod
-    def needs(cls, recording: Recording) -> tuple[Family, ...]:
+    def needs(cls, recording: Recording, options: EnsembleOptions) -> tuple[Family, ...]:
         only_pretrains = recording.abnormal is not None and grade_of(recording) is None
-        return cls.families[:2] if only_pretrains else cls.families
+        acoustic = _acoustic_family(full_band=options.compare_sound == "source")
+        return cls.families[:2] if only_pretrains else (*cls.families[:2], acoustic)
+
+    def reads(self) -> tuple[Family, ...]:
+        return (*self.families[:2], _acoustic_family(full_band=self.full_band))
+
+    @classmethod
+    def warnings(cls, cases: Sequence[Case], options: EnsembleOptions) -> list[str]:
+        rates = (file_rate(c.recording.path) for c in cases if grade_of(c.recording) is not None)
+        if options.compare_sound == "source" and all(rate <= SAMPLE_RATE for rate in rates):
+            return [
+                "compare_sound=source changes nothing, because no graded recording has a rate "
+                "above 2 kHz. Use CirCor as it is published, at 4 kHz."
+            ]
+        return []
 
     @classmethod
     def _fit(cls, cases: Sequence[Case], options: EnsembleOptions) -> Self:
@@ -114,19 +141,37 @@ class TconvEnsemble(Method):
         lda = LinearDiscriminantAnalysis("lsqr", shrinkage="auto", priors=np.ones(3) / 3)
         learners = zip((_svm(1e-2), lda, _svm(1e-2)), _states(autoencoders, graded), strict=True)
         on_states = tuple(Linear.fit(learner, x, y) for learner, x in learners)
-        acoustic = Linear.fit(_svm(1e-4, tolerance=0.3), table(graded, [compare_functionals]), y)
-        return cls(binary, gate, network, acoustic, autoencoders, on_states)
+        full_band, every = options.compare_sound == "source", options.compare_members == "all"
+        functionals = table(graded, [_acoustic_family(full_band=full_band)])
+        return cls(
+            binary=binary,
+            gate=gate,
+            network=network,
+            acoustic=Linear.fit(_svm(1e-4, tolerance=0.3), functionals, y),
+            autoencoders=autoencoders,
+            on_states=on_states,
+            full_band=full_band,
+            acoustic_lda=(Linear.wide_lda(functionals, y),) if every else (),
+            acoustic_mlp=(Perceptron.fit(functionals, y, options.seed),) if every else (),
+        )
 
     def _predict(self, cases: Sequence[Case]) -> Opinions:
         from stetho_tools.methods.neural.cnn import probabilities
 
         states = zip(self.on_states, _states(self.autoencoders, cases), strict=True)
         svm, lda, fused = (learner.margins(x) for learner, x in states)
-        acoustic = self.acoustic.margins(table(cases, [compare_functionals]))
+        functionals = table(cases, [_acoustic_family(full_band=self.full_band)])
+        acoustic = self.acoustic.margins(functionals)
+        optional = [
+            member[0].margins(functionals).argmax(1) if member else np.full(len(cases), -1)
+            for member in (self.acoustic_lda, self.acoustic_mlp)
+        ]
         members = np.array([acoustic, svm, probabilities(self.network, cycles(cases)), lda, fused])
         stages = [self.binary.predict(cases), self.gate.predict(cases)]
         hierarchies = [hierarchical(stage.score > 0, members[:3]) for stage in stages]
-        grades = np.column_stack([*members.argmax(2), majority(members[:3]), *hierarchies])
+        grades = np.column_stack(
+            [*members.argmax(2), *optional, majority(members[:3]), *hierarchies]
+        )
         return replace(stages[-1], grades=grades)
 
 
@@ -139,6 +184,10 @@ def majority(voters: Array) -> Array:
 def hierarchical(abnormal: Array, voters: Array) -> Array:
     """The binary network says whether; the voters choose only between soft and loud."""
     return np.asarray(np.where(abnormal, 1 + majority(voters[:, :, 1:]), 0))
+
+
+def _acoustic_family(*, full_band: bool) -> Family:
+    return full_band_functionals if full_band else compare_functionals
 
 
 def _svm(cost: float, tolerance: float = 1e-3) -> LinearSVC:

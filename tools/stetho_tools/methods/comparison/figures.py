@@ -7,9 +7,16 @@ import numpy as np
 from sklearn.metrics import roc_auc_score
 
 from stetho_tools.datasets.recording import Recording
-from stetho_tools.evaluation.challenge import UNSURE, challenge_rates, challenge_score
+from stetho_tools.evaluation.challenge import (
+    ABNORMAL,
+    NORMAL,
+    UNSURE,
+    challenge_rates,
+    challenge_score,
+)
 from stetho_tools.methods.arrays import Array
 from stetho_tools.methods.comparison.outcomes import Outcome
+from stetho_tools.methods.comparison.published import Paper
 from stetho_tools.methods.tconv_ensemble import GRADES, grade_of
 
 Figures = dict[str, Any]
@@ -27,9 +34,35 @@ def challenge_figures(recordings: Sequence[Recording], answer: Array, score: Arr
         "score": _number(challenge_score(abnormal, clean, answer)),
         "sensitivity": _number(sensitivity),
         "specificity": _number(specificity),
+        "accuracy": _number((answer == np.where(abnormal, ABNORMAL, NORMAL)).mean()),
         "unsure": _number((answer == UNSURE).mean()),
         "score_by_source": {name: _number(value) for name, value in by_source.items()},
         "auroc_by_source": {s: _auroc(abnormal[at], score[at]) for s, at in rows.items()},
+    }
+
+
+def quality_figures(recordings: Sequence[Recording], noisiness: Array) -> Figures | None:
+    """How well a quality classifier agrees with the labels, if both kinds of label are there."""
+    judged = np.flatnonzero(np.isfinite(noisiness)).tolist()
+    rows = [row for row in judged if recordings[row].clean is not None]
+    poor = np.array([not recordings[row].clean for row in rows], dtype=bool)
+    if poor.all() or not poor.any():
+        return None
+    right = (noisiness[rows] > 0) == poor
+    return {
+        "recordings": len(rows),
+        "accuracy": _number(right.mean()),
+        "clean_recall": _number(right[~poor].mean()),
+        "poor_recall": _number(right[poor].mean()),
+    }
+
+
+def paper_figures(paper: Paper) -> Figures:
+    return {
+        "published": paper.headline,
+        "published_validation": paper.validation,
+        "published_hidden": paper.hidden,
+        "published_measure": paper.measure,
     }
 
 

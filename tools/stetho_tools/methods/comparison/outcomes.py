@@ -10,13 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from stetho_tools.folders import cache_folder
 from stetho_tools.methods.arrays import Array
 from stetho_tools.methods.base import Opinions
-from stetho_tools.methods.storage import flatten, rebuild, replacing
+from stetho_tools.methods.storage import flatten, private_cache, rebuild, replacing
 from stetho_tools.parallel import run_jobs
 
-TRIALS_VERSION = 1  # raise it when a method changes how it learns
+TRIALS_VERSION = 2  # raise it when a method changes how it learns, or an outcome its fields
 
 
 @dataclass(frozen=True)
@@ -42,7 +41,7 @@ class Work(ABC):
     @property
     def path(self) -> Path:
         digest = hashlib.sha256(repr(self.facts()).encode()).hexdigest()
-        return cache_folder(f"methods/trials-{TRIALS_VERSION}") / f"{self.name}-{digest[:20]}.npz"
+        return private_cache() / f"trials-{TRIALS_VERSION}" / f"{self.name}-{digest[:20]}.npz"
 
     def cached(self) -> Outcome | None:
         try:
@@ -67,8 +66,10 @@ def gather(pieces: Sequence[Work], rows: Sequence[Array], title: str, jobs: int)
     fresh = iter(run_jobs(Work.run, pending, title, jobs) if pending else ())
     outcomes = [outcome or next(fresh) for outcome in cached]
     order = np.argsort(np.concatenate(rows))
-    columns = zip(
-        *((o.opinions.score, o.opinions.answer, o.opinions.grades) for o in outcomes), strict=True
-    )
+    parts = [outcome.opinions for outcome in outcomes]
+    columns = zip(*((p.score, p.answer, p.grades, p.noisiness) for p in parts), strict=True)
+    joined = [np.concatenate(column) for column in columns]
     costs = np.mean([(o.training_s, o.recording_s, o.saved_bytes) for o in outcomes], axis=0)
-    return Outcome(Opinions(*(np.concatenate(column)[order] for column in columns)), *costs)
+    return Outcome(
+        Opinions(*(column[order] if len(column) else column for column in joined)), *costs
+    )

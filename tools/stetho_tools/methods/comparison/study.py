@@ -15,12 +15,16 @@ from stetho_tools.methods.comparison.figures import (
     challenge_figures,
     cost_figures,
     grade_figures,
+    paper_figures,
+    quality_figures,
 )
 from stetho_tools.methods.comparison.outcomes import Outcome
 from stetho_tools.methods.comparison.protocols import held_out
+from stetho_tools.methods.comparison.published import Paper
 from stetho_tools.methods.comparison.trials import out_of_fold
 from stetho_tools.methods.multidomain import MultidomainOptions
 from stetho_tools.methods.preparation import prepare_features
+from stetho_tools.methods.warning import warn
 
 OWN_PROTOCOLS: tuple[Literal["subject", "source"], ...] = ("subject", "source")
 
@@ -44,28 +48,33 @@ class Study:
                 f"the {protocol} protocol has one fold, so nothing is left to train on. "
                 "Use more recordings or sources, or leave it out of --protocols."
             )
-        prepare_features(METHODS[name], self.cases, self.jobs, name)
+        prepare_features(METHODS[name], self.cases, self.jobs, name, options)
         title = f"{title or name}, {protocol}"
         return out_of_fold(name, options, self.cases, folds, jobs=self.jobs, title=title)
 
     def method_rows(self, name: str, options: Any) -> Iterator[Figures]:
+        _warn_of_idle_parts(name, options, self.cases)
         return self._rows(name, options, name, published.SCORES[name])
 
     def domain_rows(self, options: MultidomainOptions) -> Iterator[Figures]:
         for domain, score in published.DOMAIN_SCORES.items():
             alone = replace(options, domains=domain)
-            yield from self._rows("multidomain", alone, f"multidomain/{domain}", score)
+            yield from self._rows("multidomain", alone, f"multidomain/{domain}", Paper(score))
 
     def grade_rows(self, name: str, options: Any, graded: Sequence[Recording]) -> Iterator[Figures]:
         """On CirCor's subject folds; the 2016 corpus only trains."""
         cases = [Case(recording, cached=True) for recording in graded]
-        prepare_features(METHODS[name], [*cases, *self.cases], self.jobs, name)
+        prepare_features(METHODS[name], [*cases, *self.cases], self.jobs, name, options)
+        _warn_of_idle_parts(name, options, cases)
         folds = held_out(graded, "subject")
         outcome = out_of_fold(name, options, cases, folds, also_train=self.cases, jobs=self.jobs)
         for grader, grades in zip(METHODS[name].graders, outcome.opinions.grades.T, strict=True):
+            if (grades < 0).all():  # a member that was not asked for
+                continue
+            paper = published.MEAN_RECALLS.get(grader, Paper(measure="mean_recall"))
             row = {"method": f"{name}/{grader}", "protocol": "subject"}
             figures = grade_figures(graded, grades) | cost_figures(outcome)
-            yield row | {"published": published.MEAN_RECALLS.get(grader)} | figures
+            yield row | paper_figures(paper) | figures
 
     def stetho_rows(self, run: Path) -> Iterator[Figures]:
         """From the fold models of a training run. The shipped bundle has seen these recordings."""
@@ -74,15 +83,21 @@ class Study:
 
         for protocol in (p for p in OWN_PROTOCOLS if p in self.protocols):
             outcome = own_outcome(Run(run), self.cases, protocol, self.jobs)
-            yield self._row("stetho", protocol, None, outcome)
+            yield self._row("stetho", protocol, Paper(), outcome)
 
-    def _rows(self, name: str, options: Any, title: str, paper: float) -> Iterator[Figures]:
+    def _rows(self, name: str, options: Any, title: str, paper: Paper) -> Iterator[Figures]:
         for protocol in self.protocols:
             yield self._row(title, protocol, paper, self.outcome(name, options, protocol, title))
 
-    def _row(self, title: str, protocol: str, paper: float | None, outcome: Outcome) -> Figures:
+    def _row(self, title: str, protocol: str, paper: Paper, outcome: Outcome) -> Figures:
         figures = challenge_figures(
             self.recordings, outcome.opinions.answer, outcome.opinions.score
         )
-        row = {"method": title, "protocol": protocol, "published": paper}
-        return row | figures | cost_figures(outcome)
+        row = {"method": title, "protocol": protocol} | paper_figures(paper)
+        quality = quality_figures(self.recordings, outcome.opinions.noisiness)
+        return row | figures | {"quality": quality} | cost_figures(outcome)
+
+
+def _warn_of_idle_parts(name: str, options: Any, cases: Sequence[Case]) -> None:
+    for warning in METHODS[name].warnings(cases, options):
+        warn(f"{name}: {warning}")

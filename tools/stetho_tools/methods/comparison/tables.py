@@ -15,6 +15,10 @@ def tables(rows: Sequence[Figures]) -> str:
     if scored := [row for row in rows if "score" in row]:
         parts += ["2016 Challenge score; costs are processor time", _summary(scored)]
         parts += ["The same for each source", _by_source(scored)]
+    if papers := [row for row in scored if row["published"] is not None]:
+        parts += ["Beside the papers, which used the whole corpus", _papers(papers)]
+    if judged := [row for row in scored if row["quality"]]:
+        parts += ["The quality SVM, against the labels of poor sound", _quality(judged)]
     if graded := [row for row in rows if "mean_recall" in row]:
         parts += ["Recall of CirCor's three grades, on subject folds", _grades(graded)]
     return "\n\n".join(parts)
@@ -22,14 +26,32 @@ def tables(rows: Sequence[Figures]) -> str:
 
 def _summary(rows: Sequence[Figures]) -> str:
     protocols = [p for p in _TITLES if any(row["protocol"] == p for row in rows)]
-    lines = [
-        ["Method", "Published", *(_TITLES[p] for p in protocols), "A recording", "Training", "Size"]
-    ]
+    lines = [["Method", *(_TITLES[p] for p in protocols), "A recording", "Training", "Size"]]
     for method in dict.fromkeys(row["method"] for row in rows):
         own = [row for row in rows if row["method"] == method]
         scores = {row["protocol"]: row["score"] for row in own}
-        figures = [own[0]["published"], *(scores.get(protocol) for protocol in protocols)]
+        figures = [scores.get(protocol) for protocol in protocols]
         lines.append([method, *map(_figure, figures), *_costs(own)])
+    return _markdown(lines)
+
+
+def _papers(rows: Sequence[Figures]) -> str:
+    """Only shuffled folds are like a paper's cross-validation. None is like a hidden set."""
+    lines = [["Method", "Measure", "Shuffled", "Paper: cross-validation", "Paper: hidden set"]]
+    shuffled = {row["method"]: row for row in rows if row["protocol"] == "shuffled"}
+    for method, row in {row["method"]: row for row in rows}.items():
+        measure = row["published_measure"]
+        ours = shuffled.get(method, {}).get(measure)
+        figures = [ours, row["published_validation"], row["published_hidden"]]
+        lines.append([method, measure, *map(_figure, figures)])
+    return _markdown(lines)
+
+
+def _quality(rows: Sequence[Figures]) -> str:
+    lines = [["Method", "Protocol", "Accuracy", "Recall of clean", "Recall of poor"]]
+    for row in rows:
+        figures = [row["quality"][key] for key in ("accuracy", "clean_recall", "poor_recall")]
+        lines.append([row["method"], row["protocol"], *map(_figure, figures)])
     return _markdown(lines)
 
 
@@ -56,9 +78,11 @@ def _by_source(rows: Sequence[Figures]) -> str:
 
 
 def _grades(rows: Sequence[Figures]) -> str:
-    lines = [["Grader", "Published", "Mean", *(grade.capitalize() for grade in GRADES)]]
+    papers = ["Paper: development", "Paper: hidden set"]
+    lines = [["Grader", *papers, "Mean", *(grade.capitalize() for grade in GRADES)]]
     for row in rows:
-        figures = [row["published"], row["mean_recall"], *map(row["recall"].get, GRADES)]
+        figures = [row["published_validation"], row["published_hidden"], row["mean_recall"]]
+        figures += map(row["recall"].get, GRADES)
         lines.append([row["method"], *map(_figure, figures)])
     recording, training, size = _costs(rows)
     return f"{_markdown(lines)}\n\nTogether: {recording} a recording, {training} to train, {size}."

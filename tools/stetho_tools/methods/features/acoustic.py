@@ -1,22 +1,62 @@
 """The ComParE 2016 feature set. It needs openSMILE, which is not licensed for commercial use."""
 
+from contextlib import closing
+from fractions import Fraction
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy import signal
 
+from stetho.audio.files.decode import decode
+from stetho.audio.files.reading import Decoded, Reading
+from stetho.audio.files.samples import RecordingFile
 from stetho.dsp.formats import SAMPLE_RATE
 from stetho_tools.methods.arrays import TINY, Array
 from stetho_tools.methods.features.mel import CLIP_S
 from stetho_tools.methods.heart import Heart
 
+_RATE = 4000  # Hz, that of the paper's corpus
+
 
 def compare_functionals(heart: Heart) -> Array:
-    """6,373, at the 4 kHz of the paper's corpus."""
-    sound = signal.resample_poly(heart.sound[: CLIP_S * SAMPLE_RATE], 2, 1)
+    """6,373, from the 2 kHz sound that every method hears. It holds nothing above 1 kHz."""
+    return _functionals(signal.resample_poly(heart.sound[: CLIP_S * SAMPLE_RATE], 2, 1))
+
+
+def full_band_functionals(heart: Heart) -> Array:
+    """The same from the file's own samples, which hold sound up to 2 kHz if its rate allows."""
+    if heart.path is None or (rate := file_rate(heart.path)) <= SAMPLE_RATE:
+        return compare_functionals(heart)
+    survey = RecordingFile(heart.path, _said_already, Reading()).survey()
+    parts, wanted = [], round(CLIP_S * rate)
+    with closing(_blocks(heart.path)) as blocks:
+        for _, block in blocks:
+            parts.append(block[:, survey.best].astype(float))
+            if sum(map(len, parts)) >= wanted:
+                break
+    sound = np.concatenate(parts)[:wanted]
+    ratio = Fraction(_RATE / rate).limit_denominator(1000)
+    return _functionals(signal.resample_poly(sound - sound.mean(), *ratio.as_integer_ratio()))
+
+
+def file_rate(path: Path) -> float:
+    with closing(_blocks(path)) as blocks:
+        return next((rate for rate, _ in blocks), 0)
+
+
+def _blocks(path: Path) -> Decoded:
+    return decode(path, _said_already, Reading())
+
+
+def _said_already(_: str) -> None:
+    """A file's warnings are given when it is read at 2 kHz."""
+
+
+def _functionals(sound: Array) -> Array:
     sound *= 0.99 / (np.abs(sound).max() + TINY)  # openSMILE narrows to 16 bits without saturating
-    values = _extractor()(sound.astype(np.float32), 2 * SAMPLE_RATE)
+    values = _extractor()(sound.astype(np.float32), _RATE)
     return np.asarray(np.nan_to_num(values.ravel(), posinf=0, neginf=0))
 
 

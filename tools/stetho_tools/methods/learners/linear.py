@@ -4,6 +4,8 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
+from sklearn.covariance import OAS
+from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 
 from stetho_tools.methods.arrays import Array
 
@@ -36,6 +38,19 @@ class Linear:
         scaler = Scaler.fit(x)
         estimator.fit(scaler(x), y)
         return cls(scaler, estimator.coef_.T, estimator.intercept_)
+
+    @classmethod
+    def wide_lda(cls, x: Array, y: Array) -> Self:
+        """Shrunk LDA with equal priors, for many more features than rows.
+
+        It is fitted in the span of the rows, which spares a covariance of features by features.
+        """
+        scaler, classes = Scaler.fit(x), len(np.unique(y))
+        axes = np.linalg.svd(scaler(x), full_matrices=False)[2].T
+        lda = LinearDiscriminantAnalysis(
+            "lsqr", priors=np.ones(classes) / classes, covariance_estimator=OAS()
+        ).fit(scaler(x) @ axes, y)
+        return cls(scaler, axes @ lda.coef_.T, lda.intercept_)
 
     def margins(self, x: Array) -> Array:
         return np.asarray(self.scaler(x) @ self.weights + self.bias)

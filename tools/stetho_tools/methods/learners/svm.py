@@ -21,14 +21,16 @@ class RbfSvm:
     bias: float
 
     @classmethod
-    def fit(cls, x: Array, y: Array, columns: Array, sigma: float) -> Self:
-        """Both classes weigh alike. `sigma` is in standard deviations of the features."""
+    def fit(
+        cls, x: Array, y: Array, columns: Array, sigma: float, *, balanced: bool = True
+    ) -> Self:
+        """`sigma` is in the features' standard deviations. `balanced` weighs the classes alike."""
         scaler, gamma = Scaler.fit(x[:, columns]), 0.5 / sigma**2
         scaled = scaler(x[:, columns])
         if y.all() or not y.any():
             return cls(columns, scaler, gamma, scaled[:1], np.zeros(1), 1.0 if y.all() else -1.0)
         # One matrix product gives the kernel several times faster than libsvm's own loops.
-        svm = SVC(kernel="precomputed", class_weight="balanced")
+        svm = SVC(kernel="precomputed", class_weight="balanced" if balanced else None)
         svm.fit(rbf_kernel(scaled, gamma=gamma), y)
         vectors = scaled[svm.support_].astype(np.float32)
         return cls(columns, scaler, gamma, vectors, svm.dual_coef_[0], float(svm.intercept_[0]))

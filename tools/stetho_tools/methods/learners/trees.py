@@ -31,15 +31,21 @@ class Forest:
         return cls.from_trees(forest.fit(x[:, columns], y).estimators_, np.ones(trees), columns)
 
     @classmethod
-    def rusboost(cls, x: Array, y: Array, columns: Array, rounds: int, seed: int) -> Self:
-        """AdaBoost in which each round learns from equally many of both classes."""
+    def rusboost(
+        cls, x: Array, y: Array, columns: Array, rounds: int, seed: int, *, balanced: bool = True
+    ) -> Self:
+        """AdaBoost in which each round learns from equally many of both classes.
+
+        With `balanced`, the classes also weigh alike when a round's error is counted.
+        """
         rng = np.random.default_rng(seed)
-        chosen, weights = x[:, columns], balancing_weights(y)
+        start = balancing_weights(y) if balanced else np.ones(len(y))
+        chosen, weights = x[:, columns], start
         trees, says = [], []
         for _ in range(rounds):
             rows = undersample(y, 1, rng)
             tree = DecisionTreeClassifier(max_leaf_nodes=11, random_state=seed)
-            tree.fit(chosen[rows], y[rows], weights[rows] / balancing_weights(y)[rows])
+            tree.fit(chosen[rows], y[rows], weights[rows] / start[rows])
             wrong = tree.predict(chosen) != y
             error = np.clip(np.average(wrong, weights=weights), 1e-6, 0.5 - 1e-6)
             trees.append(tree)
