@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from stetho.audio.capture.capture_child import BLOCK_S, RING_SLOTS
 from stetho.audio.capture.microphone import record
 from stetho.audio.capture.supervisor import Block, Capture, Lost, Opened
+from stetho.audio.channels import ChannelWatch
 from stetho.audio.convert import Converter
 from stetho.audio.devices import match_name
 from stetho.bench.live import family
@@ -164,7 +165,7 @@ def test_what_a_sound_library_prints_is_not_taken_for_sound(pulse, tmp_path, mon
 
 @pytest.mark.parametrize(("rate", "most_held"), [(8000, 45), (44100, 125), (48000, 45)])
 def test_each_captured_block_completes_a_step_of_the_listener(rate, most_held):
-    converter = _BlockConverter(rate, 2)
+    converter = _BlockConverter(rate, 2, None, ChannelWatch(rate, 2))
     block = np.zeros((round(BLOCK_S * rate), 2), np.float32)
     assert [len(converter.push(block)) for _ in range(200)] == [0] + [BLOCK] * 199
     assert Converter(rate, 2).delay <= most_held
