@@ -62,9 +62,10 @@ def test_training_is_refused_part_of_the_data(tmp_path):
     (tmp_path / "physionet2016/training-a").mkdir(parents=True)
     (tmp_path / "circor/.unfinished").mkdir(parents=True)
     (tmp_path / "circor/training_data.csv").touch()
-    for missing in ("physionet2016/annotations", "noise"):
+    parts = ("noise", "bmd-hs/train.csv", "breath", "rhythm/intervals.csv")
+    for missing in ("physionet2016/annotations", *parts):
         with pytest.raises(StethoError, match=f"{missing} is missing. Run: stetho-tools datasets"):
             load_corpora(tmp_path)
-        (tmp_path / missing).mkdir()
+        (tmp_path / missing).mkdir(parents=True)
     with pytest.raises(StethoError, match="circor is only partly downloaded"):
         load_corpora(tmp_path)

@@ -80,7 +80,7 @@ def _observe(run: Run, fold: int, corpora: Corpora) -> _Fold:
     files, rooms = observe_fold(run, fold, corpora), Rooms(rng, corpora)
     return _Fold(
         files,
-        observe_clinic(model, corpora.recordings, corpora.noises, fold),
+        observe_clinic(model, corpora.recordings, corpora.noises, fold, run.recipe().every),
         valves.examine_valves(model, corpora.valve_recordings),
         masking.cover_recordings(model, files.heard, rooms),
         fibrillation.examine_rhythms(model, corpora, rng),

@@ -75,11 +75,16 @@ class ClinicObservations:
 
 
 def observe_clinic(
-    model: Model, recordings: Sequence[Recording], noises: Sequence[NoiseClip], seed: int
+    model: Model,
+    recordings: Sequence[Recording],
+    noises: Sequence[NoiseClip],
+    seed: int,
+    every: int = 1,
 ) -> ClinicObservations:
     """Give it the recordings and clips that `model` never saw, and a seed for each fold.
 
-    Only CirCor's recordings are used. Call it in a process's main thread.
+    Only CirCor's recordings are used. Call it in a process's main thread. A trial makes only one
+    random run in `every`.
     """
     rng = np.random.default_rng(seed)
     gaps = sounds.Gaps(rng, noises)
@@ -101,7 +106,7 @@ def observe_clinic(
 
     seen.mornings = [run_morning(model, _morning_queue(patients, rng), SITES, gaps, rng)]
     first = seed * RANDOM_RUNS
-    seen.runs = {run: rules.random_run(run) for run in range(first, first + RANDOM_RUNS)}
+    seen.runs = {run: rules.random_run(run) for run in range(first, first + RANDOM_RUNS, every)}
     return seen
 
 
