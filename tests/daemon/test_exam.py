@@ -265,6 +265,24 @@ def test_sliding_or_rubbing_leads_to_a_question_and_not_to_the_next_site(rig, af
     assert rig.shows == (Message.PLACE, "PV")
 
 
+@pytest.mark.parametrize("since", [[], [Started()]])
+def test_moved_pressed_after_the_move_was_heard_does_not_skip_the_site(rig, since):
+    rig.hear(Started(), finished("no_finding"))
+    rig.wait(4)
+    rig.hear(HeartGone(), Lifted(), *since)
+    rig.wait(3)
+    rig.press(Action.MOVED)
+    assert rig.shows == (Message.PLACE, "PV")
+    assert Action.SKIP in rig.screen.buttons.values()
+
+
+def test_the_button_for_a_new_patient_asks_at_site_done_too(rig):
+    rig.hear(Started(), finished("no_finding"))
+    assert rig.screen.message is Message.SITE_DONE
+    rig.press(Action.NEW_PATIENT)
+    assert rig.screen.message is Message.ASK_SAME_PATIENT
+
+
 @pytest.mark.parametrize(("unbroken", "site"), [(True, "AV"), (False, None)])
 def test_a_murmur_heard_after_a_site_is_done_joins_the_exam(rig, unbroken, site):
     rig.hear(Started(), finished("no_finding"))

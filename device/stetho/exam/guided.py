@@ -14,6 +14,7 @@ from stetho.result import Site
 from stetho_bridge import Action, Mark, Message, Note, Press, Screen
 
 SITE_DONE_S = 4.0  # with no lift by then, the worker is asked about the move
+ANSWER_S = 8.0  # for the answer to that, which the move itself has made needless
 ADVICE_S = 3.0  # time to read it
 SUMMARY_S = 2.0  # when no site is left to do
 CANCEL_QUESTION_S = 10.0
@@ -50,7 +51,7 @@ _BUTTONS = {
     Phase.PLACE: _AT_SITE,
     Phase.RECORDING: _AT_SITE,
     Phase.ADVICE: _AT_SITE,
-    Phase.SITE_DONE: {Press.A_LONG: Action.REPEAT} | _CANCEL,
+    Phase.SITE_DONE: _NEW | {Press.A_LONG: Action.REPEAT} | _CANCEL,
     Phase.MOVE: _NEW | {Press.B: Action.MOVED} | _CANCEL,
     Phase.GIVEN_UP: _NEW | {Press.B: Action.NEXT, Press.A_LONG: Action.REPEAT},
     Phase.SUMMARY: {Press.A: Action.FINISH, Press.B: Action.REDO},
@@ -73,6 +74,7 @@ class GuidedExam:
         self._paused_s = 0.0
         self._trying_s = 0.0  # since the site was asked for, or the last try
         self._cancel_question_s = 0.0  # how much longer it is open
+        self._answer_s = 0.0  # how much longer B says "moved", and does not skip the new site
         self._enter(Phase.PLACE, Screen(Message.PLACE))
         if resumed:
             self._ask_same_patient()
@@ -107,8 +109,11 @@ class GuidedExam:
             return self._on_finished(event)
         if isinstance(event, Lifted):
             self._on_site = None
-            if phase in (Phase.SITE_DONE, Phase.MOVE):
-                return self._prompt() if phase is Phase.MOVE else self._next_site()
+            if phase is Phase.MOVE:
+                self._answer_s = ANSWER_S
+                return self._prompt()
+            if phase is Phase.SITE_DONE:
+                return self._next_site()
         elif isinstance(event, Started):
             if phase is Phase.PLACE:
                 self._on_site = self._site
@@ -124,7 +129,7 @@ class GuidedExam:
 
     def on_action(self, action: Action) -> list[Effect]:
         """`action` is one of the screen's buttons."""
-        self._paused_s = self._cancel_question_s = 0.0
+        self._paused_s = self._cancel_question_s = self._answer_s = 0.0
         self.awaits_resuming = False
         match action:
             case Action.NEW_PATIENT if self._heard_heart and self._phase is not Phase.SAME_PATIENT:
@@ -155,6 +160,7 @@ class GuidedExam:
 
     def on_time(self, seconds: float) -> list[Effect]:
         self._cancel_question_s -= seconds
+        self._answer_s -= seconds
         self._left_s -= 0.0 if self._awaits_card() else seconds
         self._paused_s += seconds
         self._trying_s += seconds
@@ -182,6 +188,8 @@ class GuidedExam:
         if self._cancel_question_s > 0:
             return {Press.A: Action.YES, Press.B: Action.NO}
         buttons = dict(_BUTTONS[self._phase])
+        if self._answer_s > 0 and buttons.get(Press.B) is Action.SKIP:
+            buttons[Press.B] = Action.MOVED
         if self._phase is Phase.SUMMARY and not self.patient.to_do:
             buttons.clear()  # it is gone in a moment, and a late press would clear the result
         elif not self.patient.results and self._site == self.patient.sites[0]:
