@@ -36,7 +36,8 @@ class Pipeline:
         result = judge(evidence, self._model, tracker.seconds, tracker.clipped_share)
         if result.verdict == "retry" and result.abnormal is None:  # too few good beats
             evidence.repetition = tracker.find_repetition()
-            result = judge(evidence, self._model, tracker.seconds, tracker.clipped_share)
+            if evidence.repetition:
+                return judge(evidence, self._model, tracker.seconds, tracker.clipped_share)
         return result
 
     def finish(self) -> Result:

@@ -36,7 +36,7 @@ def training_speech(rng: Generator, count: int) -> list[Floats]:
         )
     words = " ".join(_SENTENCES[:3]).split()
     return [
-        _spoken(
+        spoken(
             *("espeak-ng", "--stdout", "-v", f"{rng.choice(_LANGUAGES)}+{rng.choice(_VARIANTS)}"),
             *("-p", str(rng.integers(10, 90)), "-s", str(rng.integers(90, 220))),
             *("-g", str(rng.choice([0, 0, 3, 12])), " ".join(rng.choice(words, 24))),
@@ -51,7 +51,7 @@ def unheard_speech() -> Sequence[Sequence[Floats]]:
 
     def say(sentence: str, voice: str) -> Floats:
         source = f"flite=text='{sentence}':voice={voice}"
-        return _spoken("ffmpeg", "-v", "quiet", "-f", "lavfi", "-i", source, "-f", "au", "-")
+        return spoken("ffmpeg", "-v", "quiet", "-f", "lavfi", "-i", source, "-f", "au", "-")
 
     try:
         return [[say(sentence, voice) for sentence in _SENTENCES] for voice in _FLITE_VOICES]
@@ -59,7 +59,8 @@ def unheard_speech() -> Sequence[Sequence[Floats]]:
         return []
 
 
-def _spoken(*command: str) -> Floats:
+def spoken(*command: str) -> Floats:
+    """What a synthesiser writes to its standard output, at the pipeline's rate."""
     sound, rate = soundfile.read(
         io.BytesIO(subprocess.check_output(command, stdin=subprocess.DEVNULL))
     )

@@ -6,6 +6,7 @@ only the real clips and flite's voices are new to the model.
 """
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 
 import numpy as np
 from numpy.random import Generator
@@ -14,7 +15,7 @@ from scipy.signal import butter, iirpeak, lfilter, sosfilt
 from stetho.dsp.formats import FULL_SCALE, SAMPLE_RATE, Floats, Samples
 from stetho_tools.datasets.noise import NoiseClip
 from stetho_tools.datasets.speech import unheard_speech
-from stetho_tools.evaluation.rooms import sixteen_bits
+from stetho_tools.evaluation.rooms import play_clips, sixteen_bits
 
 ROOM_DB = -10  # RMS of added sound, against the recording's
 
@@ -76,15 +77,8 @@ class Conditions:
         self._synthetic = dict(self._rooms)
         for name, crying in (("crying", True), ("other noise clips", False)):
             if clips := [clip for kind, clip in self._clips if ("cry" in kind) == crying]:
-                self._rooms[name] = self._player(clips)
+                self._rooms[name] = partial(play_clips, rng, clips)
         self.names = (*MICROPHONES, "mild clipping", *self._rooms)
-
-    def _player(self, clips: Sequence[Floats]) -> Callable[[int], Floats]:
-        def play(length: int) -> Floats:
-            chosen = self._rng.integers(len(clips), size=length // min(map(len, clips)) + 1)
-            return np.concatenate([clips[k] for k in chosen])[:length]
-
-        return play
 
     def apply(self, name: str, samples: Samples) -> Samples:
         sound = samples / FULL_SCALE

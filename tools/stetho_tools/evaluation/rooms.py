@@ -25,6 +25,12 @@ def sixteen_bits(sound: Floats) -> Samples:
     return to_samples(np.rint(sound * 32768) / 32768)
 
 
+def play_clips(rng: Generator, clips: Sequence[Floats], length: int) -> Floats:
+    """Clips drawn at random, one after another."""
+    chosen = rng.integers(len(clips), size=length // min(map(len, clips)) + 1)
+    return np.concatenate([clips[k] for k in chosen])[:length]
+
+
 class Rooms:
     """`interference` names each kind of sound that this fold and this computer can give."""
 
@@ -36,13 +42,11 @@ class Rooms:
             "breathing": [clip.sound() for clip in fold.breaths],
             "crying": [sound for kind, sound in self._noises if "cry" in kind],
         }
-        self.interference = {kind: partial(self.play, own) for kind, own in clips.items() if own}
+        self.interference = {
+            kind: partial(play_clips, rng, own) for kind, own in clips.items() if own
+        }
         if self._voices:
             self.interference["speech"] = partial(self._talk, voices=1)
-
-    def play(self, clips: Sequence[Floats], length: int) -> Floats:
-        chosen = self._rng.integers(len(clips), size=length // min(map(len, clips)) + 1)
-        return np.concatenate([clips[k] for k in chosen])[:length]
 
     def cover(self, samples: Samples, kind: str, decibels: float) -> Samples:
         sound, other = samples / FULL_SCALE, self.interference[kind](len(samples))
@@ -66,7 +70,7 @@ class Rooms:
     def _talk(self, length: int, voices: int) -> Floats:
         sound = np.zeros(length)
         for voice in self._rng.permutation(len(self._voices))[:voices]:
-            said = self.play(self._voices[voice], 2 * length)
+            said = play_clips(self._rng, self._voices[voice], 2 * length)
             said = soxr.resample(said, SAMPLE_RATE * self._rng.uniform(0.85, 1.2), SAMPLE_RATE)
             sound += said[:length] / said.std()
         return sound

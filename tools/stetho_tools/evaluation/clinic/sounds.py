@@ -1,22 +1,18 @@
 """What the microphone hears in a clinic: chests, and what comes between them."""
 
-import io
 import shutil
-import subprocess
 from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
-import soundfile
-import soxr
 from numpy.random import Generator
 from scipy.signal import butter, sosfilt
 
-from stetho.audio.files.samples import read_samples
 from stetho.dsp.formats import FULL_SCALE, SAMPLE_RATE, Floats, Samples, to_samples
 from stetho.segment.hsmm import S1
 from stetho_tools.datasets.noise import NoiseClip
 from stetho_tools.datasets.recording import Recording
+from stetho_tools.datasets.speech import spoken
 
 QUIET_DB = -30  # RMS of a lifted chest piece in a quiet room, against the last chest's
 LOUD_DB = (-10, 5)  # the same, of handling, talk and noise clips
@@ -73,7 +69,7 @@ class Gaps:
             source = _speech(_VOICES[rng.integers(len(_VOICES))])
         else:
             clips = self._clips[kind]
-            source = read_samples(clips[rng.integers(len(clips))].path) / FULL_SCALE
+            source = clips[rng.integers(len(clips))].sound()
         sound = np.resize(np.roll(source, rng.integers(len(source))), length)
         scaled = _at_level(sound, after, rng.uniform(*LOUD_DB), source.std())
         return to_samples((scaled + floor) / FULL_SCALE)
@@ -93,6 +89,4 @@ def _handling(rng: Generator, length: int) -> Floats:
 
 @cache
 def _speech(voice: str) -> Floats:
-    wave = subprocess.check_output(["espeak-ng", "--stdout", "-v", voice, _TALK])
-    sound, rate = soundfile.read(io.BytesIO(wave))
-    return np.asarray(soxr.resample(sound, rate, SAMPLE_RATE))
+    return spoken("espeak-ng", "--stdout", "-v", voice, _TALK)
