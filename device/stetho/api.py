@@ -16,14 +16,15 @@ from stetho.audio.content import EcgWatch, thin_out
 from stetho.audio.convert import MAX_CHANNELS, Converter, check_finite, check_format
 from stetho.audio.files.names import site_from_path
 from stetho.audio.files.reading import Reading, Warn
-from stetho.audio.files.samples import RecordingFile, survey_blocks
+from stetho.audio.files.samples import RecordingFile, in_equal_blocks, survey_blocks
 from stetho.audio.scale import MAX_OVERSHOOT, measure_scale
 from stetho.classify.model import Model, load_model
-from stetho.dsp.formats import Samples
+from stetho.dsp.formats import NO_SAMPLES, Samples
 from stetho.errors import StethoError
 from stetho.exam.verdict import combine
 from stetho.pipeline import Pipeline
 from stetho.result import Beat, ExamResult, Result, Site
+from stetho.tracker import BLOCK
 
 _BLOCK_FRAMES = 1 << 17
 _COMPARE_S = 0.5  # of a stream, to see whether its channels differ
@@ -222,11 +223,14 @@ def _judge(
     blocks: Iterable[Samples], pipeline: Pipeline, channel: int | None
 ) -> tuple[Result, bool]:
     pipeline.reset()
-    watch = EcgWatch()
-    for samples in blocks:
+    watch, last = EcgWatch(), NO_SAMPLES
+    for samples in in_equal_blocks(blocks, BLOCK):  # the size that costs least
         watch.push(samples)
-        pipeline.push(samples)
-    result, ecg = replace(pipeline.finish(), channel=channel), watch.is_ecg()
+        if len(samples) == BLOCK:
+            pipeline.push(samples)
+        else:
+            last = samples
+    result, ecg = replace(pipeline.finish(last), channel=channel), watch.is_ecg()
     return _no_heart_sound(result) if ecg else result, ecg
 
 

@@ -6,7 +6,7 @@ from stetho.classify.evidence import Evidence
 from stetho.classify.gate import MeasuredBeat
 from stetho.classify.judge import judge
 from stetho.classify.model import Model
-from stetho.dsp.formats import Samples
+from stetho.dsp.formats import NO_SAMPLES, Samples
 from stetho.result import Beat, Result
 from stetho.tracker import BeatTracker
 
@@ -40,9 +40,9 @@ class Pipeline:
                 return judge(evidence, self._model, tracker.seconds, tracker.clipped_share)
         return result
 
-    def finish(self) -> Result:
-        """The result for all that was pushed. `reset` before pushing again."""
-        self._add(self.tracker.finish())
+    def finish(self, last: Samples = NO_SAMPLES) -> Result:
+        """The result for all that was pushed, and for `last`. `reset` before pushing again."""
+        self._add(self.tracker.finish(last))
         result = self.interim()
         if result.reason == "no_heart_sound":
             return result

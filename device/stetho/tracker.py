@@ -4,16 +4,16 @@ import numpy as np
 
 from stetho.classify import outputs, repetition
 from stetho.classify.gate import MeasuredBeat, measure_beat
-from stetho.classify.networks import FrameStream, Network
+from stetho.classify.networks import LONGEST_STEP, FrameStream, Network
 from stetho.dsp.energies import CHANNELS
 from stetho.dsp.faults import CLIPPED
-from stetho.dsp.formats import HOP, SAMPLE_RATE, Floats, Integers, Samples
+from stetho.dsp.formats import HOP, NO_SAMPLES, SAMPLE_RATE, Bytes, Floats, Integers, Samples
 from stetho.dsp.frontend import Frontend
 from stetho.segment.cycles import Bounds, CycleAssembler
 from stetho.segment.hsmm import OnlineHsmm, broad_durations
 
 LAG = 6  # frames
-_BLOCK = 512 * HOP  # longer input is cut up, so that the working arrays stay in the cache
+BLOCK = LONGEST_STEP * HOP  # longer input is cut up, so that the working arrays stay in the cache
 _KEPT = 256  # frames of history: longer than any cycle that is a heartbeat, and the lag
 _DURATIONS = broad_durations()
 
@@ -22,7 +22,7 @@ class _History:
     """The latest rows of a stream, in one preallocated array."""
 
     def __init__(self, columns: int, dtype: type) -> None:
-        self._rows: np.ndarray = np.zeros((5 * _KEPT, columns), dtype)
+        self._rows: np.ndarray = np.empty((5 * _KEPT, columns), dtype)
         self.reset()
 
     def reset(self) -> None:
@@ -73,14 +73,19 @@ class BeatTracker:
     def push(self, samples: Samples) -> list[MeasuredBeat]:
         self.samples += len(samples)
         beats = []
-        for first in range(0, len(samples), _BLOCK):
-            beats += self._track(samples[first : first + _BLOCK])
+        for first in range(0, len(samples), BLOCK):
+            beats += self._decode(self._network.push(self._extract(samples[first : first + BLOCK])))
         return beats
 
-    def finish(self) -> list[MeasuredBeat]:
-        """The beats that were still waiting for later sound. `reset` before pushing again."""
-        beats = self._track(self._frontend.padding())
-        beats += self._decode(self._network.finish())
+    def finish(self, last: Samples = NO_SAMPLES) -> list[MeasuredBeat]:
+        """The beats that were still waiting for later sound. `reset` before pushing again.
+
+        Giving the `last` samples here costs less than pushing them, and has the same effect.
+        """
+        beats, last = self.push(last[:-BLOCK]), last[-BLOCK:]
+        self.samples += len(last)
+        inputs = self._extract(np.concatenate((last, self._frontend.padding(last))))
+        beats += self._decode(self._network.finish(inputs))
         return beats + self._measure(self._cycles.push(self._hsmm.finish()) + self._cycles.finish())
 
     def glance(self, samples: Samples) -> None:
@@ -100,12 +105,12 @@ class BeatTracker:
         levels = self._levels.since(self._logits.count - len(logits))[: len(logits)]
         return repetition.find_repetition(levels, logits)
 
-    def _track(self, samples: Samples) -> list[MeasuredBeat]:
+    def _extract(self, samples: Samples) -> Bytes:
         frames = self._frontend.push(samples)
         self._levels.push(frames.levels)
         self._faults.push(frames.faults)
         self._clipped += int(frames.faults[:, CLIPPED].sum())
-        return self._decode(self._network.push(frames.inputs))
+        return frames.inputs
 
     def _decode(self, logits: Floats) -> list[MeasuredBeat]:
         self._logits.push(logits)

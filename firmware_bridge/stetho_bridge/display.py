@@ -26,6 +26,11 @@ class Display:
         """Whether a display that can send presses is there at this moment."""
         return False
 
+    @property
+    def has_trace(self) -> bool:
+        """Whether it draws what `trace` is given, which should then come in small pieces."""
+        return False
+
     def show(self, screen: Screen) -> None:
         """Replace the screen. Showing the same one again costs next to nothing."""
 

@@ -28,6 +28,10 @@ class ThreadedDisplay(Display, ABC):
         self._thread = threading.Thread(target=self._run, name="display", daemon=True)
         self._thread.start()
 
+    @property
+    def has_trace(self) -> bool:
+        return self._trace is not None
+
     def show(self, screen: Screen) -> None:
         self._mailbox.put(screen)
 

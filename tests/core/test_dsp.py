@@ -2,12 +2,13 @@
 
 import numpy as np
 import pytest
+import pywt
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import get_window
 
 from stetho.dsp import beat_features as beat
-from stetho.dsp import contrast, dc, energies, spikes
+from stetho.dsp import contrast, dc, energies, spikes, wavelet
 from stetho.dsp.faults import CLIPPED, FLAT, FaultCounter
 from stetho.dsp.formats import FULL_SCALE, HOP, LOG_ONE, WINDOW, to_samples
 from stetho.dsp.framer import MARGIN, Framer
@@ -50,6 +51,12 @@ def assert_close_to_exact(frames):
 @given(st.lists(st.integers(1, 2**53), min_size=1))
 def test_log2_is_within_one_lsb(values):
     assert np.abs(log2_q8(np.array(values)) - np.log2(values) * LOG_ONE).max() <= 1
+
+
+def test_the_wavelet_details_are_those_of_pywavelets():
+    sound = noise(0, WINDOW).astype(float)
+    details = pywt.swt(sound, wavelet.WAVELET, 5, trim_approx=True)[:0:-1]
+    assert np.array(wavelet.detail_matrices(WINDOW, 5)) @ sound == pytest.approx(np.array(details))
 
 
 @given(seeds)

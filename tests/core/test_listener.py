@@ -6,7 +6,7 @@ import pytest
 from stetho.audio.files.samples import read_samples
 from stetho.dsp.formats import to_samples
 from stetho.listen.events import Finished, HeartGone, Lifted, Obscured, Progress, Started
-from stetho.listen.listener import HEARTLESS_STEP, Listener
+from stetho.listen.listener import HEARTLESS_STEP, STEP, Listener
 from stetho.listen.stillness import Stillness
 from stetho.pipeline import Pipeline
 from stetho.simulate import band_noise, heart_sound
@@ -44,6 +44,26 @@ def test_one_result_a_placement_and_each_replays(model):
         assert event.result.beats[0].s1[0] < 0.5  # the room before it was not kept
     at_once = finished(play(Listener(model), *sounds, block=10**6))
     assert [f.result for f in at_once] == [f.result for f in finished(events)]
+
+
+@pytest.mark.parametrize("bpm", [40, 75, 130, 200])
+@pytest.mark.parametrize("stop_early", [True, False])
+def test_sleeping_through_the_slack_saves_wake_ups_and_delays_no_result(model, bpm, stop_early):
+    sound = np.concatenate((room(3), heart(14, bpm=bpm, murmur="holosystolic")))
+
+    def listen(sleeps):
+        listener = Listener(model, max_listen_s=9, stop_early=stop_early)
+        now, wake_ups, events = 0, 0, []
+        while not finished(events):
+            size = max(STEP, round(listener.slack_s * 2000) // STEP * STEP * sleeps)
+            events += listener.push(sound[now : now + size])
+            now, wake_ups = now + size, wake_ups + 1
+            assert now < len(sound)
+        return now, wake_ups
+
+    (eager_at, often), (sleepy_at, seldom) = listen(False), listen(True)
+    assert sleepy_at == eager_at
+    assert seldom < 0.7 * often
 
 
 def rubbing(seconds):

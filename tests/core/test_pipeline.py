@@ -45,6 +45,15 @@ def test_timing(model, timing):
     assert (beat.murmur[0] >= beat.s2[1]) == (timing == "diastolic")
 
 
+@pytest.mark.parametrize("pushed", [0, 1, 15000, 49990, 50000])
+def test_the_last_samples_may_be_given_to_finish(model, pushed):
+    sound = heart_sound(25, murmur="holosystolic") + 0.1
+    pipeline = Pipeline(model)
+    first, last = np.split(to_samples(sound), [pushed])
+    pipeline.push(first)
+    assert pipeline.finish(last) == analyse(model, sound, range(0, len(sound), 320))
+
+
 def test_it_follows_a_changing_rate(model):
     onsets = 0.3 + np.cumsum(60 / np.linspace(55, 190, 50))
     result = analyse(model, heart_sound(onsets[-1] + 0.4, onsets=onsets))

@@ -97,7 +97,7 @@ def test_the_wheel_on_python_3_11_with_tflite_runtime_and_numpy_1(wheel, recordi
         if sys.version_info[:2] == (3, 11)
         else need_program("python3.11", "python3.11")
     )
-    old = ("numpy==1.26.4", "tflite-runtime==2.14.0", "PyWavelets==1.8.0", "soundfile", "soxr")
+    old = ("numpy==1.26.4", "tflite-runtime==2.14.0", "soundfile", "soxr")
     environment(tmp_path / "env", python, *old)
     programs = environment(tmp_path / "env", python, "--no-deps", wheel)
     there = assert_agrees(programs / "python", recordings, tmp_path)

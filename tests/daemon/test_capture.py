@@ -17,8 +17,8 @@ from stetho.audio.channels import ChannelWatch
 from stetho.audio.convert import Converter
 from stetho.audio.devices import match_name
 from stetho.bench.live import family
-from stetho.daemon.loop import DOZE_S
 from stetho.daemon.sources import BLOCK, _BlockConverter
+from stetho.daemon.station import DOZE_S
 from stetho.errors import StethoError
 from support import hearts
 from support.pulse import MICROPHONE, Pulse

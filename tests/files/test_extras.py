@@ -22,7 +22,7 @@ def test_a_missing_extra_is_named_in_one_step(command, extra):
 WITHOUT_EXTRAS = """
 import sys
 
-CORE = {"numpy", "serial", "pywt", "sounddevice", "soundfile", "soxr", "ai_edge_litert", "cffi"}
+CORE = {"numpy", "serial", "sounddevice", "soundfile", "soxr", "ai_edge_litert", "cffi"}
 
 
 class OnlyTheCore:

@@ -1,5 +1,6 @@
 """Finds the channel that holds the heart sound. Channels are counted from 0 here."""
 
+import math
 from collections import Counter
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -42,15 +43,15 @@ class Survey:
 
 def distinct_channels(traces: Floats) -> list[int]:
     """The channels that are not dead, loudest first. Of copies, only the loudest counts."""
-    changes = np.diff(traces, axis=0)
-    products = changes.T @ changes
-    levels = np.sqrt(np.diag(products))
-    rounding = _ROUNDING * np.linalg.norm(traces, axis=0)
+    rows = np.ascontiguousarray(traces.T)
+    changes = rows[:, 1:] - rows[:, :-1]
+    products = np.inner(changes, changes).tolist()
+    levels = [math.sqrt(row[channel]) for channel, row in enumerate(products)]
     distinct: list[int] = []
-    for channel in np.argsort(-levels, kind="stable").tolist():
-        limits = _SAME * levels[channel] * levels[distinct]
-        copy = (np.abs(products[channel, distinct]) >= limits).any()
-        if levels[channel] > rounding[channel] and not copy:
+    for channel in sorted(range(len(levels)), key=lambda channel: -levels[channel]):
+        level, row = levels[channel], rows[channel]
+        copy = any(abs(products[channel][c]) >= _SAME * level * levels[c] for c in distinct)
+        if not copy and level > _ROUNDING * math.sqrt(row.dot(row)):
             distinct.append(channel)
     return distinct
 
@@ -87,19 +88,20 @@ class ChannelWatch:
     def restart(self) -> None:
         """Forget the sound, but not what was learnt."""
         self._traces: Floats = np.zeros((0, self._channels))
-        self._fresh: list[Sound] = []
+        self._fresh: list[Floats] = []
+        self._rest: Sound = np.zeros((0, self._channels), np.float32)  # too few to be thinned out
         self._count = 0
 
     def push(self, window: Sound) -> None:
-        self._fresh.append(window.copy())
+        sound = np.concatenate((self._rest, window)) if len(self._rest) else window
+        self._rest = sound[len(sound) // self._run * self._run :].copy()
+        traces, rate = content.thin_out(sound, self._rate)
+        self._fresh.append(traces)
         self._count += len(window)
         if self._count < self._rate:
             return
-        sound = np.concatenate(self._fresh)
-        self._count %= self._run
-        self._fresh = [sound[len(sound) - self._count :]]
-        traces, rate = content.thin_out(sound, self._rate)
-        self._traces = np.concatenate((self._traces, traces))[-round(_SURVEY_S * rate) :]
+        self._traces = np.concatenate((self._traces, *self._fresh))[-round(_SURVEY_S * rate) :]
+        self._fresh, self._count = [], len(self._rest)
         self._learn(survey_channels(self._traces, rate))
 
     def _learn(self, found: Survey) -> None:
@@ -169,9 +171,10 @@ class ChannelPicker:
     def _decibels(self, windows: Sound) -> list[list[float]]:
         boxed = windows[:, : self._boxes * self._box]
         boxes = boxed.reshape(len(windows), self._boxes, len(self._averages)) @ self._averages
-        power = np.ascontiguousarray(boxes.swapaxes(1, 2), np.float64).var(axis=2)
-        decibels: list[list[float]] = (10 * np.log10(power + _SILENCE)).tolist()
-        return decibels
+        rows = np.ascontiguousarray(boxes.swapaxes(1, 2), np.float64)
+        rows -= np.add.reduce(rows, axis=2, keepdims=True) / self._boxes
+        energies = np.add.reduce(rows * rows, axis=2).tolist()
+        return [[10 * math.log10(e / self._boxes + _SILENCE) for e in row] for row in energies]
 
     def _follow(self, levels: list[float]) -> None:
         self._windows = min(self._windows + 1, self._memory)

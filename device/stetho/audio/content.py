@@ -1,7 +1,6 @@
 """Tells from the signal alone, with no model, what a channel holds: an ECG, a heart, or neither."""
 
 from functools import lru_cache
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,33 +14,18 @@ _MAINS_HZ = (50, 60, 100, 120)
 _BEATING = 0.25  # `beating` from which a channel is probably on a chest
 
 
-class Spikes(NamedTuple):
-    """The usual shape of the strongest event in each second."""
-
-    swings: float  # distance travelled over height: 2 for one spike, more for a vibration
-    ringing_db: float  # what is left of it 0.1 s away
-    treble_db: float  # 55 to 150 Hz against 12 to 40 Hz
-    background_db: float  # the level between events
-
-    @property
-    def are_qrs(self) -> bool:
-        """A QRS complex is one smooth spike on a quiet line, whereas a valve vibrates.
-
-        The limits lie between ECG and the dullest heart sounds: see docs/analyze.md.
-        """
-        unrest_db = max(self.ringing_db, -22) + max(self.background_db, -24)
-        brief = max(self.ringing_db, self.background_db) < -9
-        return brief and self.treble_db < -12 and self.swings + 0.03 * unrest_db < 1.75
-
-
 def thin_out(sound: NDArray[np.number], rate: float) -> tuple[Floats, float]:
     """Means of runs of frames, at about RATE, and their exact rate."""
     run = max(1, int(rate // RATE))
     channels = sound.shape[1] if sound.ndim > 1 else 1
     runs = sound[: len(sound) // run * run].reshape(-1, run * channels)
-    # A matrix product is far quicker than `mean`.
-    means = runs.astype(np.float32, copy=False) @ np.tile(np.eye(channels, dtype="f4"), (run, 1))
+    means = runs.astype(np.float32, copy=False) @ _run_sums(run, channels)  # `mean` is far slower
     return means.reshape(-1, *sound.shape[1:]).astype(np.float64) / run, rate / run
+
+
+@lru_cache(maxsize=8)
+def _run_sums(run: int, channels: int) -> NDArray[np.float32]:
+    return np.tile(np.eye(channels, dtype=np.float32), (run, 1))
 
 
 def is_ecg(sound: NDArray[np.number], rate: float = SAMPLE_RATE) -> bool:
@@ -75,15 +59,21 @@ class EcgWatch:
             self._held, self._count = [rest], len(rest)
 
     def is_ecg(self) -> bool:
-        return self._lead + (self._vote(np.concatenate(self._held)) if self._held else 0) > 0
+        if self._lead > self._count or self._lead <= -self._count:  # the rest cannot outvote it
+            return self._lead > 0
+        return self._lead + self._vote(np.concatenate(self._held)) > 0
 
     def _vote(self, sound: NDArray[np.number]) -> int:
-        found = spikes(*thin_out(sound, self._rate))
-        return 0 if found is None else len(sound) if found.are_qrs else -len(sound)
+        found = _has_qrs_spikes(*thin_out(sound, self._rate))
+        return 0 if found is None else len(sound) if found else -len(sound)
 
 
-def spikes(trace: Floats, rate: float) -> Spikes | None:
-    """None if the trace is too short, or silent."""
+def _has_qrs_spikes(trace: Floats, rate: float) -> bool | None:
+    """By the usual shape of each second's strongest event. None if too short, or silent.
+
+    A QRS complex is one smooth spike on a quiet line, whereas a valve vibrates. The limits lie
+    between ECG and the dullest heart sounds: see docs/analyze.md.
+    """
     second, tenth = round(rate), round(rate / 10)
     if len(trace) < MIN_SECONDS * rate:
         return None
@@ -102,16 +92,20 @@ def spikes(trace: Floats, rate: float) -> Spikes | None:
     if not heard.any() or not np.ptp(trace):
         return None
     peaks, core, level = peaks[heard], core[heard], level[heard]
-    wave = np.fft.irfft(spectrum * _band(size, rate, 3, 45), size)[peaks[:, None] + near]
     away = np.arange(8 * tenth // 10, reach)
+    around = power[peaks[:, None] + np.concatenate((-away, away))]
+    ringing_db = _decibels(_median(around.mean(axis=1) / level))  # what is left 0.1 s away
+    background_db = _decibels(_median(power[::4]) / _median(level))  # between events
+    if max(ringing_db, background_db) >= -9:
+        return False
+    wave = np.fft.irfft(spectrum * _band(size, rate, 3, 45), size)[peaks[:, None] + near]
+    # Distance travelled over height: 2 for one spike, more for a vibration.
+    swings = _median(np.abs(np.diff(wave)).sum(axis=1) / (np.ptp(wave, axis=1) + 1e-300))
+    if swings + 0.03 * (max(ringing_db, -22) + max(background_db, -24)) >= 1.75:
+        return False
     treble = _power(spectrum, size, rate, 55, 150)[: len(trace)]
     hiss = _median(treble[::4]) / np.log(2)  # the mean of noise's power, from its median
-    return Spikes(
-        _median(np.abs(np.diff(wave)).sum(axis=1) / (np.ptp(wave, axis=1) + 1e-300)),
-        _decibels(_median(power[peaks[:, None] + np.r_[-away, away]].mean(axis=1) / level)),
-        _decibels(_median((treble[core].mean(axis=1) - hiss) / level)),
-        _decibels(_median(power[::4]) / _median(level)),
-    )
+    return _decibels(_median((treble[core].mean(axis=1) - hiss) / level)) < -12
 
 
 def beating(trace: Floats, rate: float) -> float:

@@ -8,7 +8,6 @@ from numpy.typing import NDArray
 
 from stetho.dsp.formats import Floats
 
-_GROUP = 16  # outputs from one row of the matrix product
 _ROWS = 32  # to a product: it then stays in the cache, and BLAS starts no threads for it
 
 
@@ -19,24 +18,25 @@ class LowPass(NamedTuple):
     cutoff: float  # as a share of the output rate
     kaiser_beta: float
     tap_bits: int  # after the binary point
+    group: int  # outputs from one row of the matrix product; this affects only speed
 
 
 # Down to 4 kHz, only what would fold back under 1,020 Hz has to go. It is over 120 dB down.
-TO_4_KHZ = LowPass(10, 0.5, 14.5, 26)
-TO_2_KHZ = LowPass(40, 0.475, 8.6, 24)  # flat to 880 Hz; 85 dB down from 1,020 Hz
+TO_4_KHZ = LowPass(10, 0.5, 14.5, 26, 8)
+TO_2_KHZ = LowPass(40, 0.475, 8.6, 24, 32)  # flat to 880 Hz; 85 dB down from 1,020 Hz
 
 
 @cache
 def _weights(factor: int, low_pass: LowPass) -> Floats:
-    """From a stretch of input to _GROUP outputs: each column holds the taps, moved along."""
+    """From a stretch of input to a group of outputs: each column holds the taps, moved along."""
     centre = low_pass.reach * factor
     outputs = np.arange(-centre, centre + 1) / factor
     shape = np.sinc(2 * low_pass.cutoff * outputs) * np.kaiser(len(outputs), low_pass.kaiser_beta)
     one = 1 << low_pass.tap_bits
     taps = np.rint(shape / shape.sum() * one)
     taps[centre] += one - taps.sum()  # DC passes exactly
-    weights = np.zeros((len(taps) + (_GROUP - 1) * factor, _GROUP))
-    for column in range(_GROUP):
+    weights = np.zeros((len(taps) + (low_pass.group - 1) * factor, low_pass.group))
+    for column in range(low_pass.group):
         weights[column * factor :, column][: len(taps)] = taps / one
     return weights
 
@@ -51,8 +51,9 @@ class Decimator:
     def __init__(self, factor: int, low_pass: LowPass) -> None:
         self._factor = factor
         self._reach = low_pass.reach
+        self._group = low_pass.group
         self._weights = _weights(factor, low_pass)
-        self._spare = np.zeros(_GROUP * factor)  # completes the last row
+        self._spare = np.zeros(low_pass.group * factor)  # completes the last row
         self.reset()
 
     def reset(self) -> None:
@@ -63,10 +64,10 @@ class Decimator:
         length = len(sound) - len(self._spare)
         count = max(0, length // self._factor - 2 * self._reach)
         self._held = sound[count * self._factor : length].copy()
-        rows = -(-count // _GROUP)
-        strides = (_GROUP * self._factor * sound.itemsize, sound.itemsize)
+        rows = -(-count // self._group)
+        strides = (self._group * self._factor * sound.itemsize, sound.itemsize)
         stretches = np.ndarray((rows, len(self._weights)), np.float64, sound, 0, strides)
-        filtered = np.empty((rows, _GROUP))
+        filtered = np.empty((rows, self._group))
         for row in range(0, rows, _ROWS):
             # The stretches overlap, and BLAS takes them only as a copy.
             np.dot(stretches[row : row + _ROWS].copy(), self._weights, filtered[row : row + _ROWS])

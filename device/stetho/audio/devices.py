@@ -1,12 +1,17 @@
 """Choosing a sound device by name, since card numbers change from one boot to the next."""
 
 import contextlib
+import ctypes
+import importlib
 import os
 import re
+import sys
 from collections.abc import Sequence
+from types import ModuleType
 
 from stetho.errors import StethoError
 
+PORTAUDIO_ON_LINUX = "libportaudio.so.2"
 _CARD_NUMBER = re.compile(r"\s*\((?:plug)?hw:\d+,\d+\)\s*$")
 
 
@@ -39,13 +44,29 @@ def private_output() -> int:
     return output
 
 
+def _import_sounddevice() -> ModuleType:
+    """Where PortAudio has its usual name, skip the search for it: that takes 2 MB of modules."""
+    try:
+        ctypes.CDLL(PORTAUDIO_ON_LINUX)
+    except OSError:
+        return importlib.import_module("sounddevice")
+    finder = ModuleType("ctypes.util")
+    vars(finder)["find_library"] = lambda _: PORTAUDIO_ON_LINUX
+    sys.modules.setdefault(finder.__name__, finder)
+    try:
+        return importlib.import_module("sounddevice")
+    finally:
+        if sys.modules[finder.__name__] is finder:
+            del sys.modules[finder.__name__]
+
+
 def find_device(wanted: str | None, direction: str) -> tuple[int, str, int, int]:
     """Number, name, native rate and channels (at most 2) of an "input" or "output" device.
 
     This starts PortAudio, which can hang, so only child processes call it.
     """
     try:
-        import sounddevice
+        sounddevice = _import_sounddevice()
     except OSError as error:
         raise StethoError(f"{error}. Install it: sudo apt-get install libportaudio2") from error
 

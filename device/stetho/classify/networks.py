@@ -14,10 +14,13 @@ from stetho.dsp.frontend import DELAY
 from stetho.errors import StethoError
 
 STEP = 8  # frames that the frame network takes in one call
-LONG_STEP = 8 * STEP  # the same graph, resized: handing its state over costs as much as a STEP
+# The same graph, resized, because handing its state over costs more than a STEP's sums do.
+LONG_STEP = 8 * STEP
+LONGEST_STEP = 8 * LONG_STEP
 # Blank frames before the first make up for the frontend's delay, so that each STEP hops of sound
 # complete a call at once and nothing waits for the next block.
 _PHASE = -(-DELAY // HOP)
+_NO_INPUTS: Bytes = np.zeros((0, INPUTS), np.int8)
 _BANNER_LOCK = threading.Lock()
 
 
@@ -81,10 +84,11 @@ class Network:
                 raise ValueError("a network's state changes scale between calls")
             self._links.append((tensor["index"], following["index"]))
             self._first_state.append(np.full(tensor["shape"], tensor["quantization"][1], np.int8))
-        self._sizes = [(self.input_shape, interpreter)]
+        self._content = content
+        self._interpreters = {self.input_shape[-2]: interpreter}
+        self._sizes = (LONGEST_STEP, LONG_STEP, STEP) if self._links else self.input_shape[-2:-1]
         if self._links:
-            shape = (*self.input_shape[:-2], LONG_STEP, self.input_shape[-1])
-            self._sizes.insert(0, (shape, _interpreter(content, (self._input, shape))))
+            self._sized(LONG_STEP)  # a graph that cannot be resized is refused now
 
     def first_state(self) -> list[Bytes]:
         return list(self._first_state)
@@ -93,11 +97,11 @@ class Network:
         """Rows of logits for a whole number of calls' inputs. Updates `state`."""
         rows = inputs.reshape(-1, self.input_shape[-1])
         results = []
-        for shape, interpreter in self._sizes:
-            put, get = interpreter.set_tensor, interpreter.get_tensor
-            size = shape[-2]
+        for size in self._sizes:
             while len(rows) >= size:
-                put(self._input, rows[:size].reshape(shape))
+                interpreter = self._sized(size)
+                put, get = interpreter.set_tensor, interpreter.get_tensor
+                put(self._input, rows[:size].reshape(self._shape(size)))
                 for (index, _), values in zip(self._links, state, strict=True):
                     put(index, values)
                 interpreter.invoke()
@@ -108,6 +112,14 @@ class Network:
                 rows = rows[size:]
         logits = np.concatenate(results, dtype=np.float64)
         return np.asarray((logits - self._zero) * self._scale)
+
+    def _shape(self, size: int) -> tuple[int, ...]:
+        return (*self.input_shape[:-2], size, self.input_shape[-1])
+
+    def _sized(self, size: int) -> Any:
+        if size not in self._interpreters:
+            self._interpreters[size] = _interpreter(self._content, (self._input, self._shape(size)))
+        return self._interpreters[size]
 
     def __deepcopy__(self, memo: object) -> "Network":
         return self
@@ -131,9 +143,12 @@ class FrameStream:
         self._owed += len(inputs)
         return self._run(inputs)
 
-    def finish(self) -> Floats:
-        """The rows still owed, computed with zeros for the future."""
-        return self._run(np.zeros((self._lookahead + STEP - 1, INPUTS), np.int8))
+    def finish(self, last: Bytes = _NO_INPUTS) -> Floats:
+        """The rows still owed, and those of the `last` inputs, with zeros for the future."""
+        self._owed += len(last)
+        rows = len(self._pending) + len(last) + self._lookahead
+        blanks = self._lookahead + -rows % (LONG_STEP if rows % LONG_STEP > 2 * STEP else STEP)
+        return self._run(np.concatenate((last, np.zeros((blanks, INPUTS), np.int8))))
 
     def _run(self, inputs: Bytes) -> Floats:
         pending = np.concatenate((self._pending, inputs))

@@ -20,6 +20,7 @@ from stetho.commands.patients import Patient, doubts, find_patients
 from stetho.commands.progress import Progress
 from stetho.commands.reading_options import add_reading_options, reading_from
 from stetho.exam.verdict import conclude
+from stetho.memory import keep_freed_memory
 from stetho.result import ExamResult, Result, Verdict
 
 _VERDICT_WIDTH = max(map(len, phrases.VERDICTS.values()))
@@ -64,6 +65,7 @@ def run(arguments: argparse.Namespace) -> int:
         arguments.usage_error("--semicolons needs --csv")
     if arguments.by_folder and not arguments.exam:
         arguments.usage_error("--by-folder needs --exam")
+    keep_freed_memory()
     model = load_model(arguments.model) if arguments.exam else None
     patients = find_patients(arguments.paths, by_folder=arguments.by_folder) if model else []
     files = [file for p in patients for file in p.files] or find_inputs(arguments.paths)

@@ -17,9 +17,9 @@ from stetho.audio.capture.supervisor import Capture
 from stetho.config import Settings, SettingsError
 from stetho.daemon.inbox import Inbox
 from stetho.daemon.journal import Describe, Journal
-from stetho.daemon.memory import hash_without_openssl
 from stetho.daemon.systemd import Notifier
 from stetho.errors import StethoError
+from stetho.memory import hash_without_openssl, keep_freed_memory
 from stetho_bridge import Display, DisplayError, Message, Press, Screen, open_display
 
 if TYPE_CHECKING:
@@ -67,6 +67,7 @@ class Launch:
         with self._cleanup:
             capture, headphones = (None, None) if self._file else self._start_sound()
             hash_without_openssl()
+            keep_freed_memory()
             from stetho.store.log import Log, LogInUse
 
             try:

@@ -10,8 +10,6 @@ from stetho.daemon.systemd import Notifier
 
 CARD_CHECK_S = 10.0
 LAST_SAVE_S = 10.0  # how long a stop waits for the card
-# Between patients, sound is taken this often. Waking to a cold cache costs more than the sums do.
-DOZE_S = 0.96
 _LONGEST_SLEEP_S = 1.0
 
 
@@ -59,8 +57,8 @@ def serve(
         deadline = min(notifier.deadline, now + _LONGEST_SLEEP_S)
         if held:
             inbox.wait(now if delivered else deadline)
-        elif opened and station.can_doze:
-            inbox.wait(min(deadline, source.deadline, now + DOZE_S))
+        elif opened and (doze_s := station.doze_s):
+            inbox.wait(min(deadline, source.deadline, now + doze_s))
         else:
             inbox.wait(min(deadline, source.deadline), source.descriptor)
     notifier.stopping()

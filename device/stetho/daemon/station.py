@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
+from stetho.audio.capture.capture_child import BLOCK_S
 from stetho.audio.capture.supervisor import Lost, Opened
 from stetho.classify.model import Model
 from stetho.config import Settings
@@ -30,6 +31,10 @@ from stetho.listen.listener import Listener
 from stetho.result import ExamResult, Site
 from stetho.version import __version__
 from stetho_bridge import Display, Note, Press
+
+# Waking to a cold cache costs more than the sums do, so sound is taken as seldom as it can be.
+DOZE_S = 0.96  # between patients
+EXAM_DOZE_S = 0.64
 
 
 class Station:
@@ -77,9 +82,16 @@ class Station:
         self.update_available()
 
     @property
-    def can_doze(self) -> bool:
-        """Whether nobody would notice sound being taken a second late."""
-        return self.screening.at_rest and not self.fault and self._settings.display != "terminal"
+    def doze_s(self) -> float:
+        """How long sound may go untaken with nobody noticing. With 0, it is taken as it comes."""
+        if self.fault or self._settings.display == "terminal":
+            return 0.0
+        if self.screening.at_rest:
+            return DOZE_S
+        if not self.screening.listening:
+            return EXAM_DOZE_S
+        slack_s = min(self._listener.slack_s, EXAM_DOZE_S)
+        return slack_s if slack_s > BLOCK_S and not self._display.has_trace else 0.0
 
     def update_available(self) -> None:
         """Choose between hands-free and guided, by the mode and the display's buttons."""

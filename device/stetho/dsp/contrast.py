@@ -10,6 +10,7 @@ COLOUR_BANDS = (0, 3, 6, 10, 14, 17)  # 31 to 650 Hz
 INPUTS = CHANNELS + len(COLOUR_BANDS)
 STEP_BITS = 5  # one int8 step is 32 in Q.8: 0.38 dB, so the range is +-48 dB
 _COLOUR_OFFSET = 2 * LOG_ONE
+_LOWEST, _HIGHEST = np.int64(-128), np.int64(127)  # `clip` is slow to take Python's integers
 _COLOUR_COLUMNS = np.array(COLOUR_BANDS)
 
 
@@ -38,7 +39,8 @@ class Contrast:
         totals[SPAN - 1 :].cumsum(axis=0, out=totals[SPAN - 1 :])
         self._totals = totals[count:].copy()
         recent = totals[SPAN:] - totals[:count]
-        mean = recent[:, :CHANNELS] // np.maximum(recent[:, CHANNELS:], 1)
+        # Exact for numbers of this size, and far quicker than a division of integers.
+        mean = np.floor(recent[:, :CHANNELS] / np.maximum(recent[:, CHANNELS:], 1)).astype(np.int64)
         inputs = np.empty((count, INPUTS), np.int64)
         np.subtract(levels, mean, out=inputs[:, :CHANNELS])
         colour = mean[:, _COLOUR_COLUMNS] - mean[:, ENVELOPE, None] + _COLOUR_OFFSET
@@ -48,5 +50,6 @@ class Contrast:
 
 def narrow(levels: Integers) -> Bytes:
     """Q.8 log ratios to int8, rounded and saturated."""
-    steps = (levels + (1 << (STEP_BITS - 1))) >> STEP_BITS
-    return np.asarray(np.minimum(np.maximum(steps, -128), 127), np.int8)
+    steps = levels + (1 << (STEP_BITS - 1))
+    steps >>= STEP_BITS
+    return np.asarray(steps.clip(_LOWEST, _HIGHEST, steps), np.int8)

@@ -31,14 +31,12 @@ class DcRemover:
         self._history = joined[-2 * DELAY :].copy()
         if len(joined) <= 2 * DELAY:
             return samples[:0]
-        total = _moving_sum(_moving_sum(joined))  # 36 bits
+        # Running sums of running sums, differenced twice. An overflow on the way would cancel out.
+        twice = np.zeros(len(joined) + 2, np.int64)
+        joined.cumsum(out=twice[2:])
+        twice.cumsum(out=twice)
+        once = twice[SPAN:] - twice[:-SPAN]
+        total = once[SPAN:] - once[:-SPAN]  # 36 bits
         total += 1 << (2 * _SPAN_BITS - 1)
         total >>= 2 * _SPAN_BITS
         return (joined[DELAY:-DELAY] - total).astype(np.int32)
-
-
-def _moving_sum(values: Integers) -> Integers:
-    running = values.cumsum()
-    total = running[DELAY:].copy()
-    total[1:] -= running[:-SPAN]
-    return total

@@ -22,8 +22,10 @@ class FaultCounter:
         joined = np.concatenate((self._pending, samples))
         whole = len(joined) // HOP * HOP
         self._pending = joined[whole:].copy()
-        hops = joined[:whole].reshape(-1, HOP)
-        counts = np.empty((len(hops), 2), np.int64)
-        counts[:, CLIPPED] = (np.abs(hops) >= CLIP_LEVEL).sum(axis=1)
-        counts[:, FLAT] = (hops == hops[:, :1]).all(axis=1)
+        counts = np.zeros((whole // HOP, 2), np.int64)
+        hops, starts = joined[:whole], np.arange(0, whole, HOP)
+        highest, lowest = np.maximum.reduceat(hops, starts), np.minimum.reduceat(hops, starts)
+        counts[:, FLAT] = highest == lowest
+        if np.count_nonzero(np.maximum(highest, -lowest) >= CLIP_LEVEL):
+            counts[:, CLIPPED] = (np.abs(hops) >= CLIP_LEVEL).reshape(-1, HOP).sum(axis=1)
         return counts

@@ -22,6 +22,8 @@ Integers: TypeAlias = NDArray[np.int64]
 Bytes: TypeAlias = NDArray[np.int8]
 Floats: TypeAlias = NDArray[np.float64]
 
+NO_SAMPLES: Samples = np.zeros(0, np.int32)
+
 
 def to_samples(sound: NDArray[np.floating]) -> Samples:
     """Narrow 2 kHz sound in [-1, 1] to Q0.23, saturating."""

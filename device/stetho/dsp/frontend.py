@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stetho.dsp import contrast, dc, energies, formats, framer
+from stetho.dsp import contrast, dc, energies, formats, framer, wavelet
 from stetho.dsp.faults import FaultCounter
 from stetho.dsp.formats import Bytes, Integers, Samples
 from stetho.dsp.hum import HumCanceller
@@ -19,7 +19,7 @@ SETTINGS = {
     "hop": formats.HOP,
     "window": formats.WINDOW,
     "band_edges": list(energies.BAND_EDGES),
-    "wavelet": energies.WAVELET,
+    "wavelet": wavelet.WAVELET,
     "mean_frames": contrast.SPAN,
 }
 
@@ -63,6 +63,7 @@ class Frontend:
         self._early_faults = faults[len(levels) :].copy()
         return Frames(levels, self._contrast.push(levels), faults[: len(levels)])
 
-    def padding(self) -> Samples:
+    def padding(self, unpushed: Samples = formats.NO_SAMPLES) -> Samples:
         """Push this after the last sample, and there has been one frame for each whole hop."""
-        return np.full(DELAY, self._last_sample, np.int32)
+        last = unpushed[-1] if len(unpushed) else self._last_sample
+        return np.full(DELAY, last, np.int32)

@@ -14,8 +14,10 @@ def normalise(frames: Samples) -> tuple[Samples, NDArray[np.int32]]:
 
     Returns the frames, and what to add to a Q.8 log power to undo the scaling.
     """
-    peak_bits = np.frexp(np.abs(frames).max(axis=1))[1]
+    scaled = frames.copy()  # frames overlap, and numpy is far quicker on plain rows
+    sizes = np.abs(scaled).ravel()
+    peak_bits = np.frexp(np.maximum.reduceat(sizes, np.arange(0, len(sizes), frames.shape[1])))[1]
     shift = np.maximum(peak_bits - (FRAME_BITS - 1), -_HEADROOM_BITS)
-    scaled = frames << _HEADROOM_BITS
+    scaled <<= _HEADROOM_BITS
     scaled >>= (shift + _HEADROOM_BITS)[:, None]
     return scaled, shift << (LOG_FRACTION_BITS + 1)

@@ -37,8 +37,13 @@ def _turning(blocks: range) -> tuple[Floats, Floats]:
     return np.rint(np.cos(angle) * _ONE), np.rint(np.sin(angle) * _ONE)
 
 
-_COS, _SIN = _turning(range(MEMORY, 0, -1))
-_TO_NOW = np.block([[_COS, _SIN], [-_SIN, _COS]])  # carries past amplitudes to the next block
+def _carrying() -> Floats:
+    """[real or imaginary, tone, part and block, drift]: from past amplitudes to the next one."""
+    cos, sin = _turning(range(MEMORY, 0, -1))
+    return np.stack((np.hstack((cos, -sin)), np.hstack((sin, cos))))
+
+
+_TO_NOW = _carrying()
 _ONWARD = _turning(range(STRIDE))
 _TONE = np.arange(_TONES)[:, None]
 
@@ -80,7 +85,9 @@ class HumCanceller:
 def _measure(blocks: Samples) -> Floats:
     parts = np.rint(blocks.astype(np.float64) @ _ANALYSIS / (_ONE * BLOCK // 2))  # 25 bits
     parts = parts.reshape(len(blocks), 2, 3, _TONES)
-    floors = np.ceil(np.square(parts[:, :, 1:]).sum(axis=1).min(axis=1) / _WEIGHT_ONE)  # 42 bits
+    squares = parts * parts
+    power = squares[:, 0] + squares[:, 1]
+    floors = np.ceil(np.minimum(power[:, 1], power[:, 2]) / _WEIGHT_ONE)  # 42 bits
     noise = floors.sum(axis=1, keepdims=True) + 1
     return np.concatenate((parts[:, 0, 0], parts[:, 1, 0], floors, noise), axis=1)
 
@@ -97,12 +104,15 @@ def _predict(past: Floats) -> Samples | None:
     usual = np.sort(np.where(begun, noise, 2.0**53))[:, 2, None]
     weights = np.floor(np.minimum(usual / np.maximum(noise, 1), 1) * _WEIGHT_ONE) * begun
     total = weights.sum(axis=1, keepdims=True)
-    weighted = windows[:, :, :-1] * weights[:, :, None]
-    floors = np.ceil(weighted[:, :, 2 * _TONES :].sum(axis=1) / total) * _WEIGHT_ONE
-    tones = weighted[:, :, : 2 * _TONES].reshape(count, MEMORY, 2, _TONES).transpose(3, 0, 2, 1)
-    ahead = np.rint(tones.reshape(_TONES, count, -1) @ _TO_NOW / (total * _ONE))
-    real, imaginary = ahead[..., : len(DRIFTS_HZ)], ahead[..., len(DRIFTS_HZ) :]
-    power = real * real + imaginary * imaginary
+    floors = np.ceil((weights[:, None] @ windows[:, :, 2 * _TONES : -1])[:, 0] / total)
+    floors *= _WEIGHT_ONE
+    weighted = windows[:, :, : 2 * _TONES] * weights[:, :, None]
+    tones = weighted.reshape(count, MEMORY, 2, _TONES).transpose(3, 0, 2, 1)
+    ahead = tones.reshape(_TONES, count, -1) @ _TO_NOW
+    ahead /= total * _ONE
+    real, imaginary = np.rint(ahead, out=ahead)
+    squares = np.square(ahead)
+    power = np.add(squares[0], squares[1], out=squares[0])
     # The harmonics of one mains share its drift.
     drift = power.reshape(2, len(HARMONICS), count, -1).sum(axis=1).argmax(axis=2)
     drift = drift.repeat(len(HARMONICS), axis=0)
@@ -110,8 +120,11 @@ def _predict(past: Floats) -> Samples | None:
     present = (power[best] > PROMINENCE * floors.T) & begun[:, -MIN_BLOCKS]
     if not present.any():
         return None
-    real, imaginary = ((part[best] * present)[..., None] for part in (real, imaginary))
-    cos, sin = (table[_TONE, :, drift] for table in _ONWARD)
+    humming = np.flatnonzero(present.any(axis=0))
+    real, imaginary = ((part[best] * present)[:, humming, None] for part in (real, imaginary))
+    cos, sin = (table[_TONE, :, drift[:, humming]] for table in _ONWARD)
     turned = np.concatenate((real * cos - imaginary * sin, real * sin + imaginary * cos))
     amplitudes = np.rint(turned.reshape(2 * _TONES, -1).T / _ONE)
-    return np.asarray(np.rint(amplitudes @ _SYNTHESIS / _ONE), np.int32).reshape(count, _SPAN)
+    hum = np.zeros((count, _SPAN), np.int32)
+    hum[humming] = np.rint(amplitudes @ _SYNTHESIS / _ONE).reshape(-1, _SPAN)
+    return hum

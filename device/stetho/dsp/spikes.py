@@ -1,5 +1,7 @@
 """Spike suppression: turns down frames far louder than the heart has been."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from stetho.dsp.formats import LOG_ONE, Integers
@@ -28,15 +30,16 @@ class SpikeLimiter:
 
     def push(self, loudness: Integers) -> Integers:
         """How far to turn each frame down, from its Q.8 log energy."""
-        limits: list[int] = []
-        values = loudness.tolist()
-        while len(limits) < len(values):
-            part = values[len(limits) : len(limits) + SEGMENT - self._filled]
-            limits += [self._limit] * len(part)
-            self._peak = max(self._peak, *part)
-            self._filled += len(part)
+        excess = np.zeros(len(loudness), np.int64)
+        starts = [0, *range(SEGMENT - self._filled, len(loudness), SEGMENT)][: len(loudness)]
+        peaks = np.maximum.reduceat(loudness, starts).tolist() if starts else []
+        for peak, (first, end) in zip(peaks, pairwise([*starts, len(loudness)]), strict=True):
+            if peak > self._limit:
+                excess[first:end] = np.maximum(loudness[first:end] - self._limit, 0)
+            self._peak = max(self._peak, peak)
+            self._filled += end - first
             if self._filled == SEGMENT:
                 self._peaks = [*self._peaks[1:], self._peak]
                 self._limit = sorted(self._peaks)[-3] + MARGIN
                 self._peak = self._filled = 0
-        return np.maximum(loudness - np.array(limits, np.int64), 0)
+        return excess

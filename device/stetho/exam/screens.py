@@ -1,7 +1,5 @@
 """From results and progress to screens."""
 
-from statistics import median_high
-
 from stetho.exam.effects import ExamStatus
 from stetho.exam.patient import Patient
 from stetho.listen.events import Progress
@@ -59,7 +57,7 @@ def exam_screen(status: ExamStatus, patient: Patient) -> Screen:
         notes.add(Note.IRREGULAR)
     return Screen(
         Message(conclusion.verdict),
-        pulse_bpm=median_high(rates) if rates else None,
+        pulse_bpm=sorted(rates)[len(rates) // 2] if rates else None,
         notes=frozenset(notes),
         signs=conclusion.referred_for,
         marks=marks,

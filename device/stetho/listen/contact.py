@@ -4,7 +4,6 @@ Rubbing or crying can hide a heart that is still there. Quiet cannot.
 """
 
 from collections import deque
-from statistics import median, median_low
 
 import numpy as np
 
@@ -41,7 +40,8 @@ class Contact:
 
     @property
     def cycle_s(self) -> float:
-        return median(self._cycles) if self._cycles else 1.0
+        cycles = sorted(self._cycles) or [1.0]
+        return (cycles[(len(cycles) - 1) // 2] + cycles[len(cycles) // 2]) / 2
 
     @property
     def quiet_s(self) -> float:
@@ -51,7 +51,8 @@ class Contact:
     def holds_lift(self, sound: Samples) -> bool:
         if len(self._peaks) < MIN_BEATS or len(sound) < WINDOW:
             return False
-        powers = bin_powers(sound).sum(axis=1) / median_low(self._peaks)
+        usual_peak = sorted(self._peaks)[(len(self._peaks) - 1) // 2]
+        powers = bin_powers(sound).sum(axis=1) / usual_peak
         edges = np.flatnonzero(np.concatenate(([True], powers > QUIET_POWER, [True])))
         longest = int(np.diff(edges).argmax())
         quiet = np.sort(powers[edges[longest] : edges[longest + 1] - 1])

@@ -53,6 +53,14 @@ class Listener:
         """Begin again, with no heart in time as a result too. A lift is still reported."""
         self._restart(min(self._options.limit, round(EXPECT_S * SAMPLE_RATE)))
 
+    @property
+    def slack_s(self) -> float:
+        """How much sound may gather unheard, and delay no result by more than a STEP."""
+        needed = self._step()
+        if self._placement and not self._placement.is_rechecking:
+            needed = max(needed, min(self._placement.undecided_for, IDLE_STEP))
+        return (needed - (self._tape.end - self._now)) / SAMPLE_RATE
+
     def push(self, samples: Samples) -> list[Event]:
         self._tape.append(samples)
         events: list[Event] = []

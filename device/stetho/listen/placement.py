@@ -70,6 +70,15 @@ class Placement:
     def needed_from(self) -> int:
         return self._recording.start
 
+    @property
+    def undecided_for(self) -> int:
+        """Samples that must still come before the first result, unless the heart goes."""
+        to_limit = self._recording.start + self._options.limit - self._now
+        if not self._options.stop_early:
+            return to_limit
+        lacking_s = stopping.MIN_GOOD_S - self._unbroken.evidence.good_seconds
+        return min(to_limit, self._last_good + round(lacking_s * SAMPLE_RATE) - self._now)
+
     def heart_has_gone(self, block: int) -> bool:
         tracker = self._unbroken.tracker
         if presence.has_gone(tracker, block // HOP):

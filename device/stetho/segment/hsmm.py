@@ -11,8 +11,9 @@ STEP = 8  # frames between decisions, counted from the start so that blocks make
 _SHORTEST = 2  # frames in a state; it lets two frames be decoded at once
 _UNIT = 256  # scores are whole numbers of 1/256 nat: sums are exact, so ties break the same way
 _NEVER = -1e15
-_BEFORE = np.array([DIASTOLE, S1, SYSTOLE, S2])
+_AFTER = np.array([SYSTOLE, S2, DIASTOLE, S1])
 _CAPACITY = 512  # frames decoded between moves of the history
+_WIDTH = 8  # bytes in a score
 
 
 class Segment(NamedTuple):
@@ -44,19 +45,19 @@ class OnlineHsmm:
         lasting = np.maximum(np.rint(durations * _UNIT), _NEVER)
         at_least = np.maximum.accumulate(lasting[:, ::-1], axis=1)
         lasting[:, : _SHORTEST - 1] = _NEVER
-        self._lasting = lasting[:, ::-1].copy()  # by start frame, oldest first
+        self._lasting = np.stack([lasting[:, ::-1]] * _SHORTEST)  # by start frame, oldest first
         self._unfinished = at_least
         self._history = 2 * longest + lag + 2 * STEP
+        columns = self._history + _CAPACITY + 1
         # For each state and frame: the best score of entering it there, less its running total.
-        self._entries = np.empty((4, self._history + _CAPACITY + 1))
+        self._entries = np.empty((4, columns))
+        # For each frame and state: where in the `longest` frames before it the state had best
+        # begin, if it ends there.
+        self._origins = np.zeros((columns, 4), np.intp)
         # The inner loop works on flat arrays, for which a numpy call costs half as much. A run
-        # of `longest` cells scores entering one state at one of two frames, from the state before.
-        rows = np.arange(4) * self._entries.shape[1]
-        frames = np.arange(2)[:, None]
-        self._sources = (frames[..., None] + rows[_BEFORE, None] + np.arange(longest)).ravel()
-        self._costs = np.tile(self._lasting[_BEFORE].ravel(), 2)
-        self._runs = np.arange(8) * longest
-        self._targets = (longest + frames + rows).ravel()
+        # of `longest` cells scores leaving one state at one of two frames, for the next state.
+        self._runs = np.arange(4 * _SHORTEST) * longest
+        self._targets = (np.arange(_SHORTEST)[:, None] + _AFTER * columns).ravel()
         self.reset()
 
     def reset(self) -> None:
@@ -84,44 +85,64 @@ class OnlineHsmm:
         """The segments still within the lag. The last is cut short by the end."""
         end = self._frame + len(self._pending)
         segments = self.push(np.zeros((-len(self._pending) % STEP, 4)))
-        segments += self._commit(self._totals, self._frame)
+        (present,) = self._likeliest(self._column, self._totals[None])
+        segments += self._commit(present, self._frame)
         return [s._replace(end=min(s.end, end)) for s in segments if s.start < end]
 
     def _advance(self, scores: Floats) -> list[Segment]:
         entries = self._entries
         if self._column + len(scores) >= entries.shape[1]:
-            kept = (
-                entries[:, self._column - self._history : self._column + 1] + self._totals[:, None]
-            )
+            oldest = self._column - self._history
+            kept = entries[:, oldest : self._column + 1] + self._totals[:, None]
             # Scores stay near zero however long the stream runs.
             entries[:, : self._history + 1] = np.maximum(kept - kept[:, -1].max(), _NEVER)
+            self._origins[: self._history + 1] = self._origins[oldest : self._column + 1]
             self._column, self._totals = self._history, np.zeros(4)
         totals = self._totals + scores.cumsum(axis=0)
-        handovers = (totals[:, _BEFORE] - totals).reshape(-1, STEP // 2, 8)
-        cells, best = entries.ravel(), np.maximum.reduceat
-        sources, costs, runs, targets = self._sources, self._costs, self._runs, self._targets
+        self._enter(totals - totals.take(_AFTER, axis=1))
         segments = []
-        for step, total in zip(handovers, totals[STEP - 1 :: STEP], strict=True):
-            oldest = self._column + 1 - self._longest
-            for handover in step:
-                window = cells[oldest:]
-                window[targets] = best(window[sources] + costs, runs) + handover
-                oldest += 2
+        for present in self._likeliest(self._column + STEP, totals[STEP - 1 :: STEP]):
             self._column += STEP
             self._frame += STEP
             if self._frame - self._lag >= self._committed + _SHORTEST:
-                segments += self._commit(total, self._frame - self._lag)
+                segments += self._commit(present, self._frame - self._lag)
         self._totals = totals[-1]
         return segments
 
-    def _commit(self, totals: Floats, horizon: int) -> list[Segment]:
-        """Trace the best path back, and give out its new segments that end by `horizon`."""
+    def _enter(self, handovers: Floats) -> None:
+        """Fill in the entries and origins of the next frames."""
+        first, count = self._column + 1, len(handovers)
+        lasting, runs, targets = self._lasting, self._runs, self._targets
+        windows = self._windows(first, count, 1).reshape(-1, *lasting.shape)
+        origins = self._origins[first : first + count].reshape(-1, len(runs))
+        options = np.empty_like(lasting)
+        cells, flat, best = self._entries.ravel(), options.ravel(), options.reshape(8, -1).argmax
+        for window, origin, handover in zip(
+            windows, origins, handovers.reshape(origins.shape), strict=True
+        ):
+            options[...] = window  # adding to a copy is quicker than adding to a strided view
+            options += lasting
+            cells[first:][targets] = flat[best(1, origin) + runs] + handover
+            first += _SHORTEST
+
+    def _windows(self, column: int, count: int, apart: int) -> Floats:
+        """A view [frame, state, start] of the `longest` entries before each of some frames."""
         entries, longest = self._entries, self._longest
-        offset = self._column - self._frame
-        ongoing = entries[:, self._column - longest : self._column] + self._unfinished
-        ongoing += totals[:, None]
-        state, index = divmod(int(ongoing.argmax()), longest)
-        start, end = self._frame - longest + index, self._frame
+        offset, strides = (column - longest) * _WIDTH, (apart * _WIDTH, *entries.strides)
+        return np.ndarray((count, 4, longest), np.float64, entries, offset, strides)
+
+    def _likeliest(self, column: int, totals: Floats) -> list[int]:
+        """The best unfinished segment at each STEP from `column`: state * `longest` + origin."""
+        ongoing = self._windows(column, len(totals), STEP) + self._unfinished
+        ongoing += totals[:, :, None]
+        cells: list[int] = ongoing.reshape(len(totals), -1).argmax(axis=1).tolist()
+        return cells
+
+    def _commit(self, present: int, horizon: int) -> list[Segment]:
+        """Trace the best path back, and give out its new segments that end by `horizon`."""
+        longest, offset = self._longest, self._column - self._frame
+        state, origin = divmod(present, longest)
+        start, end = self._frame - longest + origin, self._frame
         path = []
         while True:
             if end <= horizon and max(start, 0) + end > 2 * self._committed:
@@ -129,8 +150,7 @@ class OnlineHsmm:
             if start <= self._committed or start + offset < longest:
                 break
             state, end = (state - 1) % 4, start
-            starts = entries[state, end + offset - longest : end + offset] + self._lasting[state]
-            start = end - longest + int(starts.argmax())
+            start = end - longest + self._origins.item(end + offset, state)
         segments = []
         for state, start, end in reversed(path):
             # A boundary that has moved since it was given out is not a new segment.

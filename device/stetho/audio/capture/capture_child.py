@@ -12,7 +12,7 @@ import sys
 from mmap import mmap
 
 from stetho.audio.capture.ring import RingWriter, ring_bytes
-from stetho.audio.devices import find_device, private_output
+from stetho.audio.devices import PORTAUDIO_ON_LINUX, find_device, private_output
 from stetho.errors import StethoError
 
 BLOCK_S = 0.16
@@ -49,7 +49,7 @@ def capture(output: int, ring_file: int, tap: int, wanted: str | None) -> None:
         # Sound is delivered a period at a time. Many short ones cut the headphones' delay, and
         # leave screening the whole buffer.
         periods = round(_DRIVER_BUFFER_S / TAP_BLOCK_S) + 1
-        ctypes.CDLL("libportaudio.so.2").PaAlsa_SetNumPeriods(periods)
+        ctypes.CDLL(PORTAUDIO_ON_LINUX).PaAlsa_SetNumPeriods(periods)
     try:
         stream = sounddevice.RawInputStream(
             device=index,

@@ -3,6 +3,7 @@
 import os
 import threading
 from collections.abc import Generator
+from contextlib import suppress
 from pathlib import Path
 from typing import BinaryIO
 
@@ -131,12 +132,7 @@ def _blocks(stream: _Stream, warn: Warn) -> Generator[Sound, None, None]:
     frames = min(BLOCK_VALUES // stream.channels, _BLOCK_S * stream.samplerate, stream.frames + 1)
     count, damaged = 0, False
     while not damaged:
-        # A failed read does not say how far it came, but the NaNs that it left do.
-        block = np.full((frames, stream.channels), np.nan, np.float32)
-        try:
-            block = stream.read(out=block)
-        except soundfile.LibsndfileError:
-            block, damaged = block[: np.count_nonzero(~np.isnan(block[:, -1]))], True
+        block, damaged = _read(stream, count, frames)
         if not len(block):
             break
         count += len(block)
@@ -144,6 +140,20 @@ def _blocks(stream: _Stream, warn: Warn) -> Generator[Sound, None, None]:
     damaged |= stream.format == "FLAC" and count < stream.frames < _UNKNOWN_LENGTH
     if damaged and count:
         warn(f"the file is damaged or cut short; read its first {count / stream.samplerate:.1f} s")
+
+
+def _read(stream: _Stream, done: int, frames: int) -> tuple[Sound, bool]:
+    """Up to `frames` after the `done` that have been read, and whether damage ended them."""
+    if (stream.format, stream.subtype) == ("WAV", "PCM_16"):  # numpy converts far more quickly
+        with suppress(soundfile.LibsndfileError):
+            return stream.read(frames, "int16", always_2d=True) * np.float32(2**-15), False
+        stream.seek(done)  # a bad sector: keep what lies before it
+    # A failed read does not say how far it came, but the NaNs that it left do.
+    block = np.full((frames, stream.channels), np.nan, np.float32)
+    try:
+        return stream.read(out=block), False
+    except soundfile.LibsndfileError:
+        return block[: np.count_nonzero(~np.isnan(block[:, -1]))], True
 
 
 def _with_ffmpeg(path: Path, warn: Warn) -> Decoded:

@@ -104,8 +104,13 @@ def read_blocks(
     reading: Reading = _AS_IT_COMES,
 ) -> Generator[Samples, None, None]:
     """The likeliest channel, `block` samples at a time (fewer in the last), in constant memory."""
+    yield from in_equal_blocks(_read(path, warn, reading), block)
+
+
+def in_equal_blocks(pieces: Iterable[Samples], block: int) -> Generator[Samples, None, None]:
+    """The same samples, `block` at a time, and fewer in the last."""
     held = np.zeros(0, np.int32)
-    for samples in _read(path, warn, reading):
+    for samples in pieces:
         held = np.concatenate((held, samples))
         while len(held) >= block:
             yield held[:block]
