@@ -202,6 +202,7 @@ def test_broken_settings_stay_on_the_display_that_they_name(tmp_path, systemd):
         config = settings(tmp_path, f'display = "{peer.port}"\n\nmax_listen = 12')
         with Daemon("--config", config, env=env) as daemon:
             peer.wait_for("settings_fault", text="4")
+            assert next_message("ERRNO=") != "ERRNO=0"
             assert "line 4" in next_message("READY=1")
             peer.press("A")
             next_message("WATCHDOG=1")

@@ -31,6 +31,11 @@ control.101 { iface MIXER name 'Auto Gain Control' value true
 control.102 { iface MIXER name 'Mic Capture Volume' value 16
     comment { access 'read write user' type INTEGER count 1 range '0 - 16' } }
 }"""
+REFUSES_THE_LOG = """
+from stetho.errors import StethoError
+def refuse(*arguments): raise StethoError("this version cannot open the log.")
+Log.__init__ = refuse
+"""
 
 
 @pytest.fixture(scope="module")
@@ -208,21 +213,27 @@ def test_an_upgrade_is_tried_and_accepted(card, shown, upgrade):
         pi.shell("while [ -e /run/stetho/trial ]; do sleep 1; done; ls /data/system/*.accepted")
 
 
-def test_upgrades_that_crash_or_cannot_load_the_model_fall_back(card, upgrade, tmp_path):
+def test_upgrades_that_crash_or_cannot_open_the_model_or_the_log_fall_back(card, upgrade, tmp_path):
     root = tmp_path / "root"
     run("unsquashfs", "-d", root, upgrade)
+    (store,) = root.glob("usr/local/lib/*/*/stetho/store")
+    shutil.rmtree(store / "__pycache__")
+    with (store / "log.py").open("a") as module:
+        module.write(REFUSES_THE_LOG)
+    card.copy(make_upgrade(root, tmp_path / "c", days=1), "logless.upgrade")
     for module in root.glob("usr/local/lib/*/*/stetho/classify/**/model.*"):
         module.unlink()
-    card.copy(make_upgrade(root, tmp_path / "a", days=1), "broken.upgrade")
+    card.copy(make_upgrade(root, tmp_path / "a", days=2), "broken.upgrade")
     for folder in ("usr/local", "usr/share", "usr/bin", "usr/sbin", "usr/lib"):
         shutil.rmtree(root / folder)
     (root / "usr/lib/modules").mkdir(parents=True)
-    card.copy(make_upgrade(root, tmp_path / "b", days=2), "crashing.upgrade")
-    for last_words in (b"Kernel panic",) * 3 + (b"reboot: Restarting",):
+    card.copy(make_upgrade(root, tmp_path / "b", days=3), "crashing.upgrade")
+    for last_words in (b"Kernel panic",) * 3 + (b"reboot: Restarting",) * 2:
         with Pi(card) as pi:
             pi.wait_for_console(last_words)
             pi.wait_for_reset()
         assert "ready" not in [screen.message for screen in pi.display.screens]
+    assert pi.wait_for_screen("storage_fault")
 
 
 def make_upgrade(root, path, days):
@@ -249,7 +260,7 @@ def test_every_result_is_still_there_and_it_switches_off(card, shown, upgrade, t
 def test_without_its_data_partition_it_screens_and_says_not_saved(card):
     start, size = card.partitions()[2]
     run("fallocate", "--punch-hole", "--offset", start, "--length", size, card.path)
-    for name in ("broken", "crashing"):
+    for name in ("logless", "broken", "crashing"):
         card.delete(f"{name}.upgrade")
     with Pi(card) as pi:
         pi.wait_for_screen("storage_fault", text="CARD FAULT")

@@ -205,7 +205,7 @@ class Launch:
         self._journal.emit("fault", fault=message.removesuffix("_fault"), detail=str(error))
         if not stays:
             raise error
-        self._notifier.ready(str(error))
+        self._notifier.refusing(str(error))
         while not self._inbox.stop_requested:
             self._notifier.pet(time.monotonic())
             self._inbox.wait(self._notifier.deadline)

@@ -1,6 +1,7 @@
 """Readiness, status and watchdog messages for systemd. See sd_notify(3)."""
 
 import contextlib
+import errno
 import math
 import os
 
@@ -19,6 +20,11 @@ class Notifier:
 
     def ready(self, status: str) -> None:
         self._send(f"READY=1\nSTATUS={' '.join(status.split())}")
+
+    def refusing(self, status: str) -> None:
+        """Ready, but screening nobody until a restart. An upgrade on trial is then given up."""
+        self._send(f"ERRNO={errno.ECANCELED}")
+        self.ready(status)
 
     def stopping(self) -> None:
         self._send("STOPPING=1")
