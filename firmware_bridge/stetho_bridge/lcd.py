@@ -86,6 +86,7 @@ class LcdSession(Session):
         self._beeps = beeps
         self._parser = FrameParser()
         self._alerts = 0
+        self._turns = pages(self.screen, self.words, catalogue)
         self._sent: Frame | None = None
         self._repeat_at = self._hello_at = self._heard_at = 0.0
 
@@ -95,6 +96,7 @@ class LcdSession(Session):
         if (screen.message is Message.POWERING_OFF) != self._is_powering_off():
             self._hello_at = now
         super().show(screen, now)
+        self._turns = pages(screen, self.words, self.catalogue)
 
     def receive(self, data: bytes, now: float) -> list[Press]:
         presses = []
@@ -132,8 +134,7 @@ class LcdSession(Session):
         return self.screen.message is Message.POWERING_OFF
 
     def _show_frame(self, now: float) -> Frame:
-        screen = self.screen
-        turns = pages(screen, self.words, self.catalogue)
+        screen, turns = self.screen, self._turns
         first, second = turns[int((now - self.shown_at) / PAGE_S) % len(turns)]
         audible = self._beeps and screen.signal not in (Signal.IDLE, Signal.BUSY)
         alert = str(self._alerts if audible else 0)

@@ -16,6 +16,7 @@ from stetho.dsp.frontend import Frontend
 from stetho.dsp.gain import normalise
 from stetho.dsp.hum import HumCanceller
 from stetho.dsp.log2 import log2_q8
+from stetho.dsp.quantiles import quantiles
 from stetho.simulate import band_noise, heart_sound
 
 DECIBELS = 10 * np.log10(2) / LOG_ONE
@@ -51,6 +52,11 @@ def assert_close_to_exact(frames):
 @given(st.lists(st.integers(1, 2**53), min_size=1))
 def test_log2_is_within_one_lsb(values):
     assert np.abs(log2_q8(np.array(values)) - np.log2(values) * LOG_ONE).max() <= 1
+
+
+@given(st.lists(st.floats(-1e6, 1e6), min_size=1), st.lists(st.floats(0, 1), min_size=1))
+def test_quantiles_are_exactly_numpys(values, shares):
+    assert quantiles(np.array(values), *shares) == np.quantile(values, shares).tolist()
 
 
 def test_the_wavelet_details_are_those_of_pywavelets():

@@ -117,12 +117,22 @@ class ChannelWatch:
         self.avoided = avoided if len(avoided) < self._channels else frozenset(found.ecgs)
 
 
+def _leading_copies(windows: Sound) -> int:
+    """How many windows come before the first in which the channels differ."""
+    for index, window in enumerate(windows):
+        first, *others = window.T
+        if any(np.count_nonzero(first != other) for other in others):
+            return index
+    return len(windows)
+
+
 class ChannelPicker:
     """Passes on one channel, never a mix: an inverted copy would cancel the heart.
 
     It follows the strongest of the channels that its watch does not avoid. Levels leave out DC and
     most hiss above the heart's band. They are averaged in decibels, so a pop on a dead channel
-    counts for little. Each window is judged before it is passed on.
+    counts for little. Each window is judged before it is passed on. Many microphones give the same
+    samples on both channels, so nothing is measured until the channels first differ.
     """
 
     def __init__(
@@ -158,7 +168,9 @@ class ChannelPicker:
         self._held = sound[whole:].copy()
         windows = sound[:whole].reshape(-1, self._window, self._channels)
         picked = np.empty((len(windows), self._window), np.float32)
-        for index, levels in enumerate(self._decibels(windows)):
+        copies = 0 if self._windows else _leading_copies(windows)
+        picked[:copies] = windows[:copies, :, 0]
+        for index, levels in enumerate(self._decibels(windows[copies:]), copies):
             self._watch.push(windows[index])
             self._follow(levels)
             picked[index] = windows[index, :, self._channel]
@@ -169,6 +181,8 @@ class ChannelPicker:
         return rest[:, self._channel]
 
     def _decibels(self, windows: Sound) -> list[list[float]]:
+        if not len(windows):
+            return []
         boxed = windows[:, : self._boxes * self._box]
         boxes = boxed.reshape(len(windows), self._boxes, len(self._averages)) @ self._averages
         rows = np.ascontiguousarray(boxes.swapaxes(1, 2), np.float64)

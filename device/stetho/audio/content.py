@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stetho.dsp.formats import SAMPLE_RATE, Floats
+from stetho.dsp.quantiles import quantiles
 
 RATE = 500  # Hz, roughly; all that matters here lies under 250 Hz
 MIN_SECONDS = 2.5  # less cannot be told apart, and gets no verdict anyway
@@ -115,7 +116,7 @@ def beating(trace: Floats, rate: float) -> float:
     spectrum, size = _spectrum(trace)
     loudness = np.sqrt(_power(spectrum, size, rate, 22, 110)[: len(trace)])
     loudness, slow_rate = thin_out(loudness, 10 * RATE)[0], rate / 10
-    loudness = np.minimum(loudness, np.percentile(loudness, 97))  # a knock must not count
+    loudness = np.minimum(loudness, quantiles(loudness, 0.97)[0])  # a knock must not count
     usual = loudness.mean()
     span = round(0.4 * slow_rate)  # slower swells are speech or breath
     loudness -= np.convolve(np.pad(loudness, span, "reflect"), np.ones(span) / span, "same")[

@@ -58,7 +58,7 @@ def serve(
         if held:
             inbox.wait(now if delivered else deadline)
         elif opened and (doze_s := station.doze_s):
-            inbox.wait(min(deadline, source.deadline, now + doze_s))
+            inbox.wait(min(notifier.deadline, source.deadline, now + doze_s))
         else:
             inbox.wait(min(deadline, source.deadline), source.descriptor)
     notifier.stopping()

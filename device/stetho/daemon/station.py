@@ -33,7 +33,7 @@ from stetho.version import __version__
 from stetho_bridge import Display, Note, Press
 
 # Waking to a cold cache costs more than the sums do, so sound is taken as seldom as it can be.
-DOZE_S = 0.96  # between patients
+DOZE_S = 1.28  # between patients
 EXAM_DOZE_S = 0.64
 
 

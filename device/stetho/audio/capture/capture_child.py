@@ -35,7 +35,7 @@ def capture(output: int, ring_file: int, tap: int, wanted: str | None) -> None:
     tap_header = TAP_HEADER.pack(rate, channels)
 
     def copy(frames: bytes, _count: int, _time: object, status: sounddevice.CallbackFlags) -> None:
-        if status.input_overflow or status.input_underflow:
+        if status:  # an overflow or an underflow
             ring.mark_overrun()
         if completed := ring.write(memoryview(frames)):
             os.write(output, bytes(completed))

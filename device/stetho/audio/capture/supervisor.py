@@ -11,7 +11,7 @@ from typing import NamedTuple
 from stetho.audio.capture.ring import RingReader
 from stetho.audio.child import Child
 
-HUNG_AFTER_S = 1.8  # a daemon that dozes sees the last block up to a second late
+HUNG_AFTER_S = 1.5  # a daemon that dozes sees the last block up to 1.3 s late
 SLOW_OPEN_S = 2.5
 RETRY_AFTER_S = 1.0
 # Short, to notice a microphone's return; now and then long, for a very busy computer.
