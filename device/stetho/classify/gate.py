@@ -76,8 +76,8 @@ def measure_beat(
     count = rows[4] - rows[0]
     # One call sums every output over each state; a cut-off diastole has no row.
     starts = [row - rows[0] for row in rows[:4] if row < rows[4]]
-    sums = np.add.reduceat(logits[rows[0] : rows[4]], starts).tolist()
-    mean = [sum(column) / count for column in zip(*sums, strict=True)]
+    by_state = np.add.reduceat(logits[rows[0] : rows[4]], starts)
+    sums, mean = by_state.tolist(), (np.add.reduce(by_state) / count).tolist()
     systolic = sums[SYSTOLE][outputs.SYSTOLIC] / lengths[SYSTOLE]
     loud = sums[SYSTOLE][outputs.LOUD] / lengths[SYSTOLE]
     diastolic = sums[DIASTOLE][outputs.DIASTOLIC] / lengths[DIASTOLE] if lengths[DIASTOLE] else 0.0

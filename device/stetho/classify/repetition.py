@@ -11,6 +11,7 @@ import numpy as np
 
 from stetho.classify import outputs
 from stetho.dsp.formats import FRAME_RATE, LOG_ONE, Floats, Integers
+from stetho.dsp.quantiles import quantiles
 
 FRAMES = 10 * FRAME_RATE  # the stretch that is searched
 MIN_FRAMES = 5 * FRAME_RATE
@@ -37,7 +38,7 @@ def find_repetition(levels: Integers, logits: Floats) -> Repetition | None:
         return None
     bands = levels[:, _BANDS] * _DB
     loudness = np.convolve(bands.mean(axis=1), np.ones(3) / 3, "valid")
-    quiet, loud = np.quantile(loudness, [0.1, 0.9])
+    quiet, loud = quantiles(loudness, 0.1, 0.9)
     quiet = max(quiet, loud - 30)  # digital silence must not stretch the range
     if loud - quiet < MIN_DEPTH_DB:
         return None
@@ -47,7 +48,7 @@ def find_repetition(levels: Integers, logits: Floats) -> Repetition | None:
         return None
     swollen = loudness > (quiet + loud) / 2
     rises = bands[1:-1][swollen].mean(axis=0) - bands[1:-1][~swollen].mean(axis=0)
-    steepest_fall, steepest_rise = np.quantile(np.diff(loudness), [0.02, 0.98])
+    steepest_fall, steepest_rise = quantiles(np.diff(loudness), 0.02, 0.98)
     is_murmur = (
         swollen.sum() >= MIN_SWELL * np.count_nonzero(swollen[1:] > swollen[:-1])
         and (rises > rises.max() / 2).mean() >= MIN_BREADTH
