@@ -72,7 +72,12 @@ def test_a_method_learns_and_is_the_same_once_saved(name, cases, corpus, tmp_pat
         later = ("hears_every_beat", "full_band", "acoustic_lda", "acoustic_mlp")
         older = {key: arrays[key] for key in arrays if not any(part in key for part in later)}
     np.savez(tmp_path / "older.npz", **older | {"stetho_method_format": 1})
-    assert Classifier.load(tmp_path / "older.npz").to_bytes() == classifier.to_bytes()
+    as_before = {
+        "tensor": {"hears_every_beat": False},
+        "tconv-ensemble": {"acoustic_lda": (), "acoustic_mlp": ()},
+    }
+    expected = replace(classifier, method=replace(classifier.method, **as_before.get(name, {})))
+    assert Classifier.load(tmp_path / "older.npz").to_bytes() == expected.to_bytes()
 
 
 def test_the_mrmr_ensemble_has_54_features(cases):
@@ -156,7 +161,6 @@ def test_compare_prints_tables_by_domain(capsys, corpus):
 def test_compare_grades_murmurs(capsys, corpus):
     need_opensmile()
     settings = [f"--set={s}" for s in (*small("tconv-ensemble"), "tconv-ensemble.steps=1")]
-    settings.append("--set=tconv-ensemble.compare_members=all")
     rows = compare(capsys, corpus, "tconv-ensemble", *settings, "--jobs", "1")
     recalls = {row["method"].split("/")[1]: row["mean_recall"] for row in rows}
     assert tuple(recalls) == METHODS["tconv-ensemble"].graders

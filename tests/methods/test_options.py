@@ -13,7 +13,7 @@ from scipy import signal
 
 from needs import need
 from stetho_tools.datasets.circor import load_circor
-from stetho_tools.methods import mrmr, sparse, tensor
+from stetho_tools.methods import mrmr, sparse, tconv_ensemble, tensor
 from stetho_tools.methods.case import Case
 from stetho_tools.methods.catalogue import parse_options
 from stetho_tools.methods.classifier import FORMAT_VERSION, Classifier
@@ -24,6 +24,7 @@ from stetho_tools.methods.corpora import own_recording
 from stetho_tools.methods.features import acoustic
 from stetho_tools.methods.learners.linear import Linear
 from stetho_tools.methods.learners.perceptron import Perceptron
+from stetho_tools.methods.neural.weights import AutoencoderWeights, CnnWeights
 from stetho_tools.methods.tconv_ensemble import TconvEnsemble
 from support.method_corpus import small
 
@@ -94,12 +95,12 @@ class Spliced:
         return self.tensor
 
 
-def test_a_murmur_after_the_longest_training_length_is_heard_on_request(cases, tmp_path):
+def test_a_murmur_after_the_longest_training_length_is_heard(cases, tmp_path):
     length = max(case.beats for case in cases)
     plain, murmur = (c[tensor.beat_tensor][:, :, np.arange(length) % c.beats] for c in cases[:2])
     late = Spliced(plain, murmur, murmur, murmur[:, :, :1])
-    cut = tensor.TensorKnn.fit(cases, options("tensor"))
-    Classifier.fit("tensor", cases, options("tensor", "long_recordings=whole")).save(tmp_path / "m")
+    cut = tensor.TensorKnn.fit(cases, options("tensor", "long_recordings=cut"))
+    Classifier.fit("tensor", cases, options("tensor")).save(tmp_path / "m")
     whole = Classifier.load(tmp_path / "m").method
     assert [method.predict([late]).answer[0] for method in (cut, whole)] == [-1, 1]
     np.testing.assert_array_equal(whole.predict(cases).score, cut.predict(cases).score)
@@ -133,17 +134,17 @@ def test_compare_can_hear_what_a_file_holds_above_1_khz(
     assert high_share(acoustic.full_band_functionals) == pytest.approx(1 / 3, abs=0.05)
 
 
-def test_the_ensemble_keeps_its_compare_options_once_saved(cases, corpus, tmp_path):
+def test_the_ensemble_hears_each_file_at_the_rate_that_it_has(cases, corpus, tmp_path):
     need(importlib.util.find_spec("opensmile"), "needs openSMILE: pip install '.[compare]'")
     slow = [Case(recording, cached=False) for recording in load_circor(corpus / "circor")[:9]]
     fast = []
     for case in slow:
         sound = signal.resample_poly(soundfile.read(case.recording.path)[0], 2, 1)
+        sound += np.random.default_rng(0).normal(0, 0.002, len(sound))  # hiss up to 2 kHz
         soundfile.write(path := tmp_path / case.recording.path.name, sound, 4000)
         fast.append(Case(replace(case.recording, path=path), cached=False))
-    quick = ("steps=1", "gate_steps=1")
-    chosen = options("tconv-ensemble", *quick, "compare_members=all", "compare_sound=source")
-    assert "changes nothing" in TconvEnsemble.warnings(slow, chosen)[0]
+    chosen = options("tconv-ensemble", "steps=1", "gate_steps=1")
+    assert "nothing above 1 kHz" in TconvEnsemble.warnings(slow, chosen)[0]
     assert not TconvEnsemble.warnings(fast, chosen)
     np.testing.assert_array_equal(
         slow[0][acoustic.full_band_functionals], slow[0][acoustic.compare_functionals]
@@ -153,7 +154,46 @@ def test_the_ensemble_keeps_its_compare_options_once_saved(cases, corpus, tmp_pa
     grades = dict(zip(method.graders, method.predict(fast).grades.T.tolist(), strict=True))
     truth = [int(case.recording.patient) % 3 for case in fast]
     assert grades["ComParE LDA"] == grades["ComParE MLP"] == truth
-    assert fast[0].missing([acoustic.compare_functionals])  # it was never read at 2 kHz
+    # Each SVM is replaced in turn by one that always says "loud", to see which files it grades.
+    loud = replace(method.acoustic, bias=np.array([0, 0, 1e9]))
+    for change, expected in (
+        ({"acoustic": loud}, [0, 2]),
+        ({"full_band_acoustic": (loud,)}, [2, 0]),
+    ):
+        said = replace(method, **change).predict([fast[0], slow[0]]).grades[:, 0]
+        assert said.tolist() == expected
+    assert not TconvEnsemble.fit(cases + fast[:8] + slow[8:], chosen).full_band_acoustic
+
+
+def test_folds_share_only_networks_that_heard_the_same_recordings(cases, monkeypatch):
+    from stetho_tools.methods.neural import autoencoder, cnn
+
+    trained = []
+
+    def pretrain(recordings, y, steps, seed):
+        trained.append("tconv")
+        return CnnWeights((y,), ())
+
+    def train_autoencoder(spectrograms, floor_db, frames, units, steps, seed):
+        trained.append(floor_db)
+        return AutoencoderWeights(floor_db, frames, units, (spectrograms[0],))
+
+    monkeypatch.setattr(cnn, "pretrain", pretrain)
+    monkeypatch.setattr(autoencoder, "train_autoencoder", train_autoencoder)
+
+    def newly_trained(recordings, *settings):
+        trained.clear()
+        chosen = options("tconv-ensemble", "seed=99", *settings)
+        _, autoencoders = tconv_ensemble._pretrained(recordings, chosen)
+        assert [weights.floor_db for weights in autoencoders] == floors
+        return trained
+
+    floors = [-30, -45, -60, -75]
+    assert newly_trained(cases) == ["tconv", *floors]
+    assert newly_trained(cases, "transfer_steps=5") == []
+    assert newly_trained(cases, "steps=5") == ["tconv"]
+    assert newly_trained(cases, "units=5") == floors
+    assert newly_trained(cases[1:]) == ["tconv", *floors]
 
 
 def test_quality_figures_count_only_labelled_recordings_with_beats():

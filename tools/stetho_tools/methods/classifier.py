@@ -24,7 +24,7 @@ _VERSION_KEY = "stetho_method_format"
 # What format 1 lacks, with the values under which it answers as it always has.
 _ADDED_IN_FORMAT_2: dict[str, Any] = {
     "/method/hears_every_beat": np.array(False),
-    "/method/full_band": np.array(False),
+    "/method/full_band_acoustic/count": np.array(0),
     "/method/acoustic_lda/count": np.array(0),
     "/method/acoustic_mlp/count": np.array(0),
 }

@@ -21,7 +21,7 @@ from stetho_tools.methods.learners.trees import Forest
 class MrmrOptions:
     trees: int = option(100, "trees in each bagged or boosted ensemble")
     seed: int = option(0, "for the undersampling and the trees", least=0)
-    imbalance: str = choice("cancelled", "kept", "the paper's 3:1 and 5:1 ratios of the classes")
+    imbalance: str = choice("kept", "cancelled", "the paper's 3:1 and 5:1 ratios of the classes")
 
 
 @dataclass(frozen=True)

@@ -31,8 +31,7 @@ class SparseOptions:
     rounds: int = option(40, "rounds of dictionary learning, each on 256 spectra")
     generations: int = option(2, "generations of the search for each SVM's parameters", least=0)
     seed: int = option(0, "for the split, the dictionaries and the search", least=0)
-    # A limit keeps long recordings from dominating the dictionaries.
-    dictionary_beats: int = option(16, "beats of a recording that teach atoms; 0 for all", least=0)
+    dictionary_beats: int = option(0, "beats of a recording that teach atoms; 0 for all", least=0)
 
 
 @dataclass(frozen=True)

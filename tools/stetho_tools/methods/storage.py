@@ -1,16 +1,20 @@
 """The methods' files: their cache, and dataclasses of arrays as .npz with no pickle in them."""
 
 import dataclasses
+import hashlib
 import os
-from collections.abc import Iterator, Mapping
+import zipfile
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, BinaryIO, get_args, get_origin, get_type_hints
+from typing import Any, BinaryIO, TypeVar, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from stetho_tools.folders import cache_folder
 from stetho_tools.methods.arrays import Array
+
+T = TypeVar("T")
 
 
 def private_cache() -> Path:
@@ -19,6 +23,31 @@ def private_cache() -> Path:
     with suppress(PermissionError):  # another user's folder, or a file system with no modes
         folder.chmod(0o700)
     return folder
+
+
+def cache_path(folder: str, name: str, facts: object) -> Path:
+    """Where to keep a result. `facts` is all that it depends on."""
+    digest = hashlib.sha256(repr(facts).encode()).hexdigest()
+    return private_cache() / folder / f"{name}-{digest[:20]}.npz"
+
+
+def read_cached(kind: type[T], path: Path) -> T | None:
+    try:
+        with path.open("rb") as file, np.lib.npyio.NpzFile(file) as arrays:
+            value: T = rebuild(kind, arrays, "")
+    except (FileNotFoundError, zipfile.BadZipFile):  # absent, or cut short by a power cut
+        return None
+    return value
+
+
+def compute_once(kind: type[T], path: Path, compute: Callable[[], T]) -> T:
+    """The dataclass that is kept at `path`, which is computed if it is not there yet."""
+    if (value := read_cached(kind, path)) is None:
+        value = compute()
+        arrays: dict[str, Any] = flatten(value, "")
+        with replacing(path) as file:
+            np.savez(file, **arrays)
+    return value
 
 
 @contextmanager

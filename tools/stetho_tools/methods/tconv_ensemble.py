@@ -5,33 +5,36 @@ The paper's graded corpus is not public. CirCor's absent, soft and loud murmurs 
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from pathlib import Path
 from typing import Self
 
 import numpy as np
 from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
 from sklearn.svm import LinearSVC
 
-from stetho.dsp.formats import SAMPLE_RATE
 from stetho.errors import StethoError
 from stetho_tools.datasets.recording import CIRCOR, Recording
 from stetho_tools.methods.arrays import Array
 from stetho_tools.methods.base import Method, Opinions, choice, option
-from stetho_tools.methods.case import Case, table
+from stetho_tools.methods.case import FEATURES_VERSION, Case, table
 from stetho_tools.methods.features.acoustic import (
     compare_functionals,
-    file_rate,
     full_band_functionals,
+    has_full_band,
 )
 from stetho_tools.methods.features.mel import mel_spectrogram
 from stetho_tools.methods.heart import Family
 from stetho_tools.methods.learners.linear import Linear
 from stetho_tools.methods.learners.perceptron import Perceptron
 from stetho_tools.methods.neural.weights import AutoencoderWeights, CnnWeights
+from stetho_tools.methods.storage import cache_path, compute_once
 from stetho_tools.methods.tconv import Tconv, TconvOptions, cycles, network_sound
 
 GRADES = ("absent", "soft", "loud")
 _FLOORS_DB = (-30.0, -45.0, -60.0, -75.0)
 _VALIDATION_FOLD = 0  # of the 2016 corpus: kept from the first network, its normals join the second
+_PRETRAINED = "pretrained-1"  # a cache folder; raise it when either kind of network learns anew
 
 
 def grade_of(recording: Recording) -> int | None:
@@ -50,9 +53,9 @@ class EnsembleOptions(TconvOptions):
     gate_steps: int = option(300, "batches of 64 cycles that adapt the hierarchy's first stage")
     units: int = option(256, "units in each of an autoencoder's four GRUs")
     frames: int = option(186, "frames of 160 ms that an autoencoder hears", least=2)
-    autoencoder_steps: int = option(2000, "batches of 64 recordings for each autoencoder")
-    compare_members: str = choice("svm", "all", "all adds an LDA and an MLP, which do not vote")
-    compare_sound: str = choice("2khz", "source", "the rate at which ComParE reads a file")
+    autoencoder_steps: int = option(200, "batches of 64 recordings for each autoencoder")
+    compare_members: str = choice("all", "svm", "all adds an LDA and an MLP, which do not vote")
+    compare_sound: str = choice("source", "2khz", "the rate at which ComParE reads a file")
 
 
 @dataclass(frozen=True)
@@ -76,56 +79,55 @@ class TconvEnsemble(Method):
     binary: Tconv  # has heard only the 2016 corpus, as in the paper
     gate: Tconv  # the same, once it has heard CirCor too
     network: CnnWeights
-    acoustic: Linear
+    acoustic: Linear  # for sound at 2 kHz
     autoencoders: tuple[AutoencoderWeights, ...]
     on_states: tuple[Linear, ...]
-    full_band: bool  # ComParE reads a file at its own rate
-    acoustic_lda: tuple[Linear, ...]  # one, or none unless it was asked for
+    full_band_acoustic: tuple[Linear, ...]  # one for sound at 4 kHz, if it had such to learn from
+    acoustic_lda: tuple[Linear, ...]  # one or none
     acoustic_mlp: tuple[Perceptron, ...]  # the same
 
     @classmethod
     def needs(cls, recording: Recording, options: EnsembleOptions) -> tuple[Family, ...]:
-        only_pretrains = recording.abnormal is not None and grade_of(recording) is None
-        acoustic = _acoustic_family(full_band=options.compare_sound == "source")
-        return cls.families[:2] if only_pretrains else (*cls.families[:2], acoustic)
+        if recording.source != CIRCOR:
+            return cls.families[:2]
+        if options.compare_sound == "source" and has_full_band(recording.path):
+            return (*cls.families, full_band_functionals)
+        return cls.families
 
     def reads(self) -> tuple[Family, ...]:
-        return (*self.families[:2], _acoustic_family(full_band=self.full_band))
+        return (*self.families[:2], _acoustic_family(full_band=bool(self.full_band_acoustic)))
 
     @classmethod
     def warnings(cls, cases: Sequence[Case], options: EnsembleOptions) -> list[str]:
-        rates = (file_rate(c.recording.path) for c in cases if grade_of(c.recording) is not None)
-        if options.compare_sound == "source" and all(rate <= SAMPLE_RATE for rate in rates):
+        if options.compare_sound == "source" and not _all_full_band(_graded_circor(cases)):
             return [
-                "compare_sound=source changes nothing, because no graded recording has a rate "
-                "above 2 kHz. Use CirCor as it is published, at 4 kHz."
+                "the ComParE features hold nothing above 1 kHz, because this copy of CirCor has "
+                "recordings below 4 kHz. CirCor as it is published has the paper's 4 kHz."
             ]
         return []
 
     @classmethod
     def _fit(cls, cases: Sequence[Case], options: EnsembleOptions) -> Self:
-        from stetho_tools.methods.neural.autoencoder import train_autoencoder
         from stetho_tools.methods.neural.cnn import refine, transfer
 
-        graded = [case for case in cases if grade_of(case.recording) is not None]
-        y = np.array([grade_of(case.recording) for case in graded], dtype=int)
+        circor = _graded_circor(cases)
+        y = _grades(circor)
         if np.bincount(y, minlength=3).min() < 2:
             raise StethoError(
                 "tconv-ensemble needs recordings of absent, soft and loud murmurs. "
                 "Train it on the public corpora, with CirCor among them."
             )
         challenge = [case for case in cases if case.recording.abnormal is not None]
-        binary = Tconv.fit([c for c in challenge if c.recording.fold != _VALIDATION_FOLD], options)
+        binary, autoencoders = _pretrained(challenge, options)
         normal = [
             c
             for c in challenge
             if c.recording.fold == _VALIDATION_FOLD and not c.recording.abnormal
         ]
-        circor = [case for case in graded if case.recording.source == CIRCOR]
         network = transfer(
             binary.weights,
             cycles(circor + normal),
-            np.array([grade_of(case.recording) for case in circor] + [0] * len(normal)),
+            np.pad(y, (0, len(normal))),
             options.transfer_steps,
             options.transfer_rate,
             options.seed,
@@ -133,24 +135,21 @@ class TconvEnsemble(Method):
         both = challenge + circor
         found = np.array([bool(c.recording.abnormal or grade_of(c.recording)) for c in both])
         gate = Tconv(refine(binary.weights, cycles(both), found, options.gate_steps, options.seed))
-        spectrograms = [case[mel_spectrogram] for case in cases]
-        size = (options.frames, options.units, options.autoencoder_steps)
-        autoencoders = tuple(
-            train_autoencoder(spectrograms, f, *size, options.seed) for f in _FLOORS_DB
-        )
+        graded = [case for case in cases if grade_of(case.recording) is not None]
         lda = LinearDiscriminantAnalysis("lsqr", shrinkage="auto", priors=np.ones(3) / 3)
         learners = zip((_svm(1e-2), lda, _svm(1e-2)), _states(autoencoders, graded), strict=True)
-        on_states = tuple(Linear.fit(learner, x, y) for learner, x in learners)
-        full_band, every = options.compare_sound == "source", options.compare_members == "all"
-        functionals = table(graded, [_acoustic_family(full_band=full_band)])
+        on_states = tuple(Linear.fit(learner, x, _grades(graded)) for learner, x in learners)
+        full_band = options.compare_sound == "source" and _all_full_band(circor)
+        every = options.compare_members == "all"
+        functionals = table(circor, [_acoustic_family(full_band=full_band)])
         return cls(
             binary=binary,
             gate=gate,
             network=network,
-            acoustic=Linear.fit(_svm(1e-4, tolerance=0.3), functionals, y),
+            acoustic=_acoustic_svm(table(circor, [compare_functionals]), y),
             autoencoders=autoencoders,
             on_states=on_states,
-            full_band=full_band,
+            full_band_acoustic=(_acoustic_svm(functionals, y),) if full_band else (),
             acoustic_lda=(Linear.wide_lda(functionals, y),) if every else (),
             acoustic_mlp=(Perceptron.fit(functionals, y, options.seed),) if every else (),
         )
@@ -160,8 +159,11 @@ class TconvEnsemble(Method):
 
         states = zip(self.on_states, _states(self.autoencoders, cases), strict=True)
         svm, lda, fused = (learner.margins(x) for learner, x in states)
-        functionals = table(cases, [_acoustic_family(full_band=self.full_band)])
+        functionals = table(cases, [_acoustic_family(full_band=bool(self.full_band_acoustic))])
         acoustic = self.acoustic.margins(functionals)
+        if self.full_band_acoustic:  # each SVM knows the features of one bandwidth only
+            wide = np.array([has_full_band(case.recording.path) for case in cases])
+            acoustic[wide] = self.full_band_acoustic[0].margins(functionals[wide])
         optional = [
             member[0].margins(functionals).argmax(1) if member else np.full(len(cases), -1)
             for member in (self.acoustic_lda, self.acoustic_mlp)
@@ -184,6 +186,45 @@ def majority(voters: Array) -> Array:
 def hierarchical(abnormal: Array, voters: Array) -> Array:
     """The binary network says whether; the voters choose only between soft and loud."""
     return np.asarray(np.where(abnormal, 1 + majority(voters[:, :, 1:]), 0))
+
+
+def _pretrained(
+    challenge: Sequence[Case], options: EnsembleOptions
+) -> tuple[Tconv, tuple[AutoencoderWeights, ...]]:
+    """The networks that hear only the 2016 corpus. CirCor's folds share them through the cache."""
+    from stetho_tools.methods.neural.autoencoder import train_autoencoder
+
+    def path(name: str, *settings: object) -> Path:
+        corpus = [(c.key, c.recording.abnormal, c.recording.fold) for c in challenge]
+        return cache_path(_PRETRAINED, name, (FEATURES_VERSION, corpus, settings))
+
+    def autoencoder(floor_db: float) -> AutoencoderWeights:
+        settings = floor_db, options.frames, options.units, options.autoencoder_steps, options.seed
+        train = partial(train_autoencoder, spectrograms, *settings)
+        return compute_once(AutoencoderWeights, path("autoencoder", *settings), train)
+
+    spectrograms = [case[mel_spectrogram] for case in challenge]
+    teachers = [case for case in challenge if case.recording.fold != _VALIDATION_FOLD]
+    binary = compute_once(
+        Tconv, path("tconv", options.steps, options.seed), partial(Tconv.fit, teachers, options)
+    )
+    return binary, tuple(map(autoencoder, _FLOORS_DB))
+
+
+def _graded_circor(cases: Sequence[Case]) -> list[Case]:
+    return [c for c in cases if c.recording.source == CIRCOR and grade_of(c.recording) is not None]
+
+
+def _grades(cases: Sequence[Case]) -> Array:
+    return np.array([grade_of(case.recording) for case in cases], dtype=int)
+
+
+def _all_full_band(cases: Sequence[Case]) -> bool:
+    return all(has_full_band(case.recording.path) for case in cases)
+
+
+def _acoustic_svm(functionals: Array, y: Array) -> Linear:
+    return Linear.fit(_svm(1e-4, tolerance=0.3), functionals, y)
 
 
 def _acoustic_family(*, full_band: bool) -> Family:

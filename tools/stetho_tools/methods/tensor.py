@@ -44,7 +44,7 @@ class TensorOptions:
     selected: int = option(45, "core elements kept, by Fisher score")
     neighbours: int = option(10, "neighbours that vote")
     core_search: str = choice("off", "on", "also try half and twice those sizes, on inner folds")
-    long_recordings: str = choice("cut", "whole", "one with more beats than any in training")
+    long_recordings: str = choice("whole", "cut", "one with more beats than any in training")
 
     @property
     def core(self) -> tuple[int, int, int]:

@@ -1,18 +1,15 @@
 """Pieces of work that answer some of the recordings. Each is done once: its outcome is cached."""
 
-import hashlib
-import zipfile
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from stetho_tools.methods.arrays import Array
 from stetho_tools.methods.base import Opinions
-from stetho_tools.methods.storage import flatten, private_cache, rebuild, replacing
+from stetho_tools.methods.storage import cache_path, compute_once, read_cached
 from stetho_tools.parallel import run_jobs
 
 TRIALS_VERSION = 2  # raise it when a method changes how it learns, or an outcome its fields
@@ -40,23 +37,13 @@ class Work(ABC):
 
     @property
     def path(self) -> Path:
-        digest = hashlib.sha256(repr(self.facts()).encode()).hexdigest()
-        return private_cache() / f"trials-{TRIALS_VERSION}" / f"{self.name}-{digest[:20]}.npz"
+        return cache_path(f"trials-{TRIALS_VERSION}", self.name, self.facts())
 
     def cached(self) -> Outcome | None:
-        try:
-            with self.path.open("rb") as file, np.lib.npyio.NpzFile(file) as arrays:
-                outcome: Outcome = rebuild(Outcome, arrays, "")
-        except (FileNotFoundError, zipfile.BadZipFile):  # absent, or cut short by a power cut
-            return None
-        return outcome
+        return read_cached(Outcome, self.path)
 
     def run(self) -> Outcome:
-        outcome = self.measure()
-        arrays: dict[str, Any] = flatten(outcome, "")
-        with replacing(self.path) as file:
-            np.savez(file, **arrays)
-        return outcome
+        return compute_once(Outcome, self.path, self.measure)
 
 
 def gather(pieces: Sequence[Work], rows: Sequence[Array], title: str, jobs: int) -> Outcome:

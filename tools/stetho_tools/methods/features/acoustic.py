@@ -27,8 +27,9 @@ def compare_functionals(heart: Heart) -> Array:
 
 def full_band_functionals(heart: Heart) -> Array:
     """The same from the file's own samples, which hold sound up to 2 kHz if its rate allows."""
-    if heart.path is None or (rate := file_rate(heart.path)) <= SAMPLE_RATE:
+    if heart.path is None or not has_full_band(heart.path):
         return compare_functionals(heart)
+    rate = _file_rate(heart.path)
     survey = RecordingFile(heart.path, _said_already, Reading()).survey()
     parts, wanted = [], round(CLIP_S * rate)
     with closing(_blocks(heart.path)) as blocks:
@@ -41,7 +42,11 @@ def full_band_functionals(heart: Heart) -> Array:
     return _functionals(signal.resample_poly(sound - sound.mean(), *ratio.as_integer_ratio()))
 
 
-def file_rate(path: Path) -> float:
+def has_full_band(path: Path) -> bool:
+    return _file_rate(path) >= _RATE
+
+
+def _file_rate(path: Path) -> float:
     with closing(_blocks(path)) as blocks:
         return next((rate for rate, _ in blocks), 0)
 

@@ -13,6 +13,7 @@ from stetho_tools.methods.features.mel import MEL_BANDS
 from stetho_tools.methods.neural.weights import AutoencoderWeights
 
 _BATCH = 64
+_FIRST_RATE = 2e-3  # of learning; it falls to zero along half a cosine
 
 
 def train_autoencoder(
@@ -21,7 +22,8 @@ def train_autoencoder(
     rng = np.random.default_rng(seed)
     network = _network(units)
     network.restart(seed)
-    for chosen in rng.integers(len(spectrograms), size=(steps, _BATCH)):
+    for step, chosen in enumerate(rng.integers(len(spectrograms), size=(steps, _BATCH))):
+        network.optimizer.learning_rate = _FIRST_RATE * (1 + np.cos(np.pi * step / steps)) / 2
         network.learn(_clipped([spectrograms[i] for i in chosen], floor_db, frames))
     return AutoencoderWeights(floor_db, frames, units, tuple(network.model.get_weights()))
 
@@ -50,9 +52,9 @@ class _Network:
     def __init__(self, units: int) -> None:
         self.model = _model(units)
         self._units = units
-        self._optimizer = keras.optimizers.Adam(2e-3, global_clipnorm=2.0)
-        self._optimizer.build(self.model.trainable_variables)
-        self._unused_optimizer = [variable.numpy() for variable in self._optimizer.variables]
+        self.optimizer = keras.optimizers.Adam(_FIRST_RATE, global_clipnorm=2.0)
+        self.optimizer.build(self.model.trainable_variables)
+        self._unused_optimizer = [variable.numpy() for variable in self.optimizer.variables]
         signature = [tf.TensorSpec((None, None, MEL_BANDS), tf.float32)]
         self.run = tf.function(self._run, input_signature=signature, autograph=False)
         self.learn = tf.function(self._learn, input_signature=signature, autograph=False)
@@ -60,7 +62,7 @@ class _Network:
     def restart(self, seed: int) -> None:
         keras.utils.set_random_seed(seed)
         self.model.set_weights(_model(self._units).get_weights())
-        self._optimizer.set_weights(self._unused_optimizer)
+        self.optimizer.set_weights(self._unused_optimizer)
 
     def _run(self, sequences: Any) -> tuple[Any, Any]:
         # The decoder gives the sequence backwards, and is shown the true frame before each.
@@ -72,7 +74,7 @@ class _Network:
         with tf.GradientTape() as tape:
             loss = tf.reduce_mean(self._run(sequences)[1])
         variables = self.model.trainable_variables
-        self._optimizer.apply(tape.gradient(loss, variables), variables)
+        self.optimizer.apply(tape.gradient(loss, variables), variables)
 
 
 _network = cache(_Network)
