@@ -6,6 +6,7 @@ teachers: the beat classifier, trained on labels softened by each method's opini
 """
 
 import argparse
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
 
@@ -15,6 +16,7 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.preprocessing import StandardScaler
 
 from stetho.classify.outputs import BEAT_ABNORMAL
+from stetho.errors import StethoError
 from stetho_models.bundle import FRAME_NETWORK
 from stetho_tools.datasets.recording import Recording
 from stetho_tools.evaluation.intervals import auroc, balanced_accuracy
@@ -150,4 +152,7 @@ def main() -> None:
 
 
 if __name__ == "__main__":
-    main()
+    try:
+        main()
+    except StethoError as error:
+        sys.exit(f"borrowing.py: {error}")
