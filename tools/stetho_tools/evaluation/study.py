@@ -11,7 +11,7 @@ from stetho_tools.datasets.corpora import Corpora
 from stetho_tools.datasets.physionet2016 import SOURCES
 from stetho_tools.datasets.recording import FOLDS
 from stetho_tools.datasets.textbook import load_textbook
-from stetho_tools.evaluation import empty_rooms, fibrillation, masking, valves
+from stetho_tools.evaluation import empty_rooms, fibrillation, masking, severe, valves
 from stetho_tools.evaluation.abnormal import held_out_results
 from stetho_tools.evaluation.clinic.measures import (
     ClinicObservations,
@@ -33,6 +33,7 @@ class _Fold:
     covered: list[masking.Covered]
     paced: list[fibrillation.Paced]
     rooms: list[empty_rooms.EmptyRoom]
+    sickest: list[severe.Severe]
 
 
 def out_of_fold(run: Path, data: Path, workers: int) -> tuple[dict[str, Any], str]:
@@ -56,17 +57,20 @@ def out_of_fold(run: Path, data: Path, workers: int) -> tuple[dict[str, Any], st
     exams = [exam for fold in folds for exam in fold.valves]
     covered = [row for fold in folds for row in fold.covered]
     rooms = [room for fold in folds for room in fold.rooms]
+    sickest = [row for fold in folds for row in fold.sickest]
     found["figures"] = {
         **clinic_figures([fold.clinic for fold in folds]),
         **valves.valve_figures(exams),
         **valves.textbook_figures(textbook),
         **fibrillation.rhythm_figures([row for fold in folds for row in fold.paced]),
+        **severe.severe_figures(sickest),
         **masking.masking_figures(covered),
         **empty_rooms.empty_room_figures(rooms),
         **found["figures"],
     }
     found["splits"] |= {
         "valve lesion": valves.valve_split(exams),
+        "murmur louder than the sounds": split(sickest, lambda r: r.kind, severe.severe_figures),
         "interference": split(
             covered, lambda row: f"{row.kind}, {row.decibels} dB", masking.masking_figures
         ),
@@ -85,4 +89,5 @@ def _observe(run: Run, fold: int, corpora: Corpora) -> _Fold:
         masking.cover_recordings(model, files.heard, rooms),
         fibrillation.examine_rhythms(model, corpora, rng),
         empty_rooms.listen_to_rooms(model, rooms, fold),
+        severe.listen_to_severe(model, corpora.recordings, rng),
     )

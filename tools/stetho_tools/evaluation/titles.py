@@ -1,6 +1,6 @@
 """What each figure is called on the page and in the terminal."""
 
-from stetho_tools.evaluation import empty_rooms, fibrillation, masking, valves
+from stetho_tools.evaluation import empty_rooms, fibrillation, masking, severe, valves
 from stetho_tools.evaluation.clinic import measures
 from stetho_tools.evaluation.intervals import Figure
 
@@ -8,6 +8,7 @@ TITLES = {
     **measures.TITLES,
     **valves.TITLES,
     **fibrillation.TITLES,
+    **severe.TITLES,
     **masking.TITLES,
     **empty_rooms.TITLES,
     "referred": "Referred",
@@ -74,4 +75,6 @@ TITLES = {
 def describe(figure: Figure) -> str:
     if figure["value"] is None:
         return "-"
+    if figure["low"] == figure["high"]:  # every resampling agreed, which few cases easily do
+        return f"{figure['value']:.3f} (no interval), n = {figure['n']}"
     return f"{figure['value']:.3f} ({figure['low']:.3f} to {figure['high']:.3f}), n = {figure['n']}"

@@ -1,4 +1,4 @@
-"""Valve disease: the patients of BMD-HS and the textbook clips. No model is fitted to either."""
+"""Valve disease: the patients of BMD-HS, out-of-fold, and the textbook clips."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -36,6 +36,7 @@ TITLES = {
     "snap_auroc_other_valves": "Snap score's AUROC: against other valve disease",
     "valve_holosystolic_gap": "BMD-HS called holosystolic: MR less AS",
     **{f"textbook_{k}_referred": f"Textbook referred: {name}" for k, name in DIAGNOSES.items()},
+    "textbook_N_cleared": "Textbook normal clips cleared",
     "textbook_MS_valve_sounds": "Textbook mitral stenosis referred for valve sounds",
     "textbook_holosystolic_gap": "Textbook called holosystolic: MR less AS",
 }
@@ -120,6 +121,8 @@ def textbook_figures(heard: Sequence[tuple[TextbookClip, Result]]) -> dict[str, 
         figures[f"textbook_{diagnosis}_referred"] = found["referred"]
         if diagnosis == "MS":
             figures["textbook_MS_valve_sounds"] = found["for_valve_sounds"]
+    normal = [(c.path.name, r.verdict == "no_finding") for c, r in heard if c.diagnosis == "N"]
+    figures["textbook_N_cleared"] = share([n for n, _ in normal], [c for _, c in normal])
     rows = [(c.path.name, c.diagnosis == "MR", r) for c, r in heard if c.diagnosis in ("MR", "AS")]
     return figures | {"textbook_holosystolic_gap": _holosystolic_gap(rows)}
 

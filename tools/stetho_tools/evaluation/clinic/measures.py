@@ -20,6 +20,7 @@ from stetho_tools.datasets.recording import CIRCOR, Recording
 from stetho_tools.evaluation.challenge import murmur_weighted_accuracy
 from stetho_tools.evaluation.clinic import hands_free, rules, sounds
 from stetho_tools.evaluation.clinic.hands_free import Change, Child
+from stetho_tools.evaluation.clinic.lifts import Lift, time_lifts
 from stetho_tools.evaluation.clinic.morning import Morning, run_morning
 from stetho_tools.evaluation.clinic.worker import examine
 from stetho_tools.evaluation.intervals import Figure, figure, share
@@ -39,6 +40,9 @@ TITLES = {
     "clinic_next_murmur_referred": "Hands-free: next child's clear murmur referred, gap 0 to 10 s",
     "clinic_next_well_cleared": "Hands-free: well child cleared after a referral, gap 1 to 10 s",
     "clinic_steady_extra_results": "Hands-free: steady 60 s placements with more than one result",
+    "clinic_lift_seconds_quiet": "Median seconds to notice a lift into a quiet room",
+    "clinic_lift_seconds_noisy": "The same, into handling, talk, crying or a clock",
+    "clinic_lift_seconds_slowest": "The same, 95th percentile of all lifts",
     "clinic_runs_breaking_a_rule": "Random runs that break one of the six rules",
     "clinic_morning_referrals_lost": "Simulated mornings: referrals lost",
     "clinic_morning_exams_mixed": "Simulated mornings: exams holding two children, per child",
@@ -70,6 +74,7 @@ class ClinicObservations:
     murmur_next: list[Change] = field(default_factory=list)
     well_next: list[Change] = field(default_factory=list)
     steady: list[tuple[str, int]] = field(default_factory=list)  # subject, and count of results
+    lifts: list[Lift] = field(default_factory=list)
     mornings: list[Morning] = field(default_factory=list)
     runs: dict[int, str | None] = field(default_factory=dict)  # by seed: the rule that was broken
 
@@ -105,6 +110,7 @@ def observe_clinic(
             seen.steady.append((recording.group, hands_free.count_results(model, chest, rng)))
 
     seen.mornings = [run_morning(model, _morning_queue(patients, rng), SITES, gaps, rng)]
+    seen.lifts = time_lifts(model, well, gaps)
     first = seed * RANDOM_RUNS
     seen.runs = {run: rules.random_run(run) for run in range(first, first + RANDOM_RUNS, every)}
     return seen
@@ -118,11 +124,15 @@ def clinic_figures(folds: Sequence[ClinicObservations]) -> dict[str, Figure]:
     steady = [pair for fold in folds for pair in fold.steady]
     runs = {seed: broken for fold in folds for seed, broken in fold.runs.items()}
     mornings = [morning for fold in folds for morning in fold.mornings]
+    lifts = [lift for fold in folds for lift in fold.lifts]
     times = [(e.subject, seconds) for e in examined for seconds in e.seconds]
     return {
         "clinic_next_murmur_referred": _right([c for fold in folds for c in fold.murmur_next]),
         "clinic_next_well_cleared": _right([c for fold in folds for c in fold.well_next]),
         "clinic_steady_extra_results": share([s for s, _ in steady], [n > 1 for _, n in steady]),
+        "clinic_lift_seconds_quiet": _seconds([one for one in lifts if one.into == "quiet"], 0.5),
+        "clinic_lift_seconds_noisy": _seconds([one for one in lifts if one.into != "quiet"], 0.5),
+        "clinic_lift_seconds_slowest": _seconds(lifts, 0.95),
         "clinic_runs_breaking_a_rule": _count(sum(map(bool, runs.values())), len(runs)),
         "clinic_morning_referrals_lost": _count(
             sum(m.lost for m in mornings), sum(m.referrals for m in mornings)
@@ -207,6 +217,14 @@ def _morning_queue(
 
 def _right(changes: Sequence[Change]) -> Figure:
     return share([change.subject for change in changes], [change.right for change in changes])
+
+
+def _seconds(lifts: Sequence[Lift], quantile: float) -> Figure:
+    return figure(
+        lambda values: float(np.quantile(values, quantile)),
+        [lift.subject for lift in lifts],
+        [lift.seconds for lift in lifts],
+    )
 
 
 def _referred(examined: Sequence[Examined]) -> Figure:

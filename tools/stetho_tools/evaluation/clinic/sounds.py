@@ -1,8 +1,6 @@
 """What the microphone hears in a clinic: chests, and what comes between them."""
 
-import shutil
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 from numpy.random import Generator
@@ -12,13 +10,11 @@ from stetho.dsp.formats import FULL_SCALE, SAMPLE_RATE, Floats, Samples, to_samp
 from stetho.segment.hsmm import S1
 from stetho_tools.datasets.noise import NoiseClip
 from stetho_tools.datasets.recording import Recording
-from stetho_tools.datasets.speech import spoken
+from stetho_tools.datasets.speech import unheard_speech
 
 QUIET_DB = -30  # RMS of a lifted chest piece in a quiet room, against the last chest's
 LOUD_DB = (-10, 5)  # the same, of handling, talk and noise clips
 MIN_STEADY_S = 8.0
-_TALK = "Next, please. Lift your shirt and sit up straight. How old is she, and which school?"
-_VOICES = ("en+m2", "en+m4", "en+f1", "en+f3")
 
 
 def length_of(seconds: float) -> int:
@@ -47,7 +43,7 @@ def held_steady(recording: Recording, samples: Samples, seconds: float) -> Sampl
 
 
 class Gaps:
-    """Sound between two chests. There is talk only where espeak-ng is installed."""
+    """Sound between two chests. There is talk only where ffmpeg has flite."""
 
     def __init__(self, rng: Generator, noises: Sequence[NoiseClip]) -> None:
         self._rng = rng
@@ -55,7 +51,7 @@ class Gaps:
             name: [clip for clip in noises if word in clip.kind]
             for name, word in (("crying", "cry"), ("clock", "clock"))
         }
-        talk = ["talk"] if shutil.which("espeak-ng") else []
+        talk = ["talk"] if unheard_speech() else []
         self.kinds = ("quiet", "handling", *talk, *(k for k, own in self._clips.items() if own))
 
     def make(self, kind: str, seconds: float, after: Samples) -> Samples:
@@ -66,7 +62,9 @@ class Gaps:
         if kind == "handling":
             source = _handling(rng, length + SAMPLE_RATE)
         elif kind == "talk":
-            source = _speech(_VOICES[rng.integers(len(_VOICES))])
+            voices = unheard_speech()
+            sentences = voices[rng.integers(len(voices))]
+            source = sentences[rng.integers(len(sentences))]
         else:
             clips = self._clips[kind]
             source = clips[rng.integers(len(clips))].sound()
@@ -85,8 +83,3 @@ def _handling(rng: Generator, length: int) -> Floats:
     swell = np.interp(np.linspace(0, knots - 1, length), np.arange(knots), rng.normal(size=knots))
     band = butter(2, (30, rng.uniform(200, 700)), "bandpass", fs=SAMPLE_RATE, output="sos")
     return np.asarray(sosfilt(band, rng.standard_t(3, length)) * np.exp(0.7 * swell))
-
-
-@cache
-def _speech(voice: str) -> Floats:
-    return spoken("espeak-ng", "--stdout", "-v", voice, _TALK)
