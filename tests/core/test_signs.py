@@ -11,7 +11,9 @@ from hypothesis import strategies as st
 from stetho import analyze_array, combine_exam, load_model
 from stetho.classify import outputs
 from stetho.classify.evidence import Evidence
+from stetho.classify.findings import murmur_score, with_findings
 from stetho.classify.judge import judge
+from stetho.classify.likeness import Likeness, state_loudness
 from stetho.classify.outline import systolic_outline
 from stetho.classify.repetition import Repetition, find_repetition
 from stetho.classify.rhythm import Rhythm
@@ -19,6 +21,8 @@ from stetho.dsp.formats import to_samples
 from stetho.dsp.frontend import Frontend
 from stetho.listen.events import Finished
 from stetho.listen.listener import Listener
+from stetho.listen.presence import is_certain
+from stetho.result import Beat, Result
 from stetho.segment.hsmm import S1, S2
 from stetho.simulate import band_noise, beat_onsets, heart_sound, state_bounds
 from stetho.tracker import BeatTracker
@@ -72,8 +76,6 @@ def test_the_sickest_hearts_are_not_taken_for_noise(model, listen, kind, seed):
     rng, heart, spans = plain_heart(seed)
     if kind == "continuous":
         sound = signs.add_continuous_murmur(rng, heart, spans, roaring=True)
-        if listen is live:  # one that drowns both sounds may not begin a recording
-            sound = heart + (sound - heart) * 0.1 * heart.max() / (sound - heart).std()
     else:
         sound = signs.add_systolic_murmur(rng, heart, spans, "mid_systolic", roaring=True)
     if kind == "to and fro":
@@ -173,3 +175,71 @@ def test_beats_that_cannot_be_segmented_are_never_cleared(model):
 def test_an_outline_follows_the_loudness_at_any_gain(frames, gain):
     ramp = np.repeat(256 * np.arange(frames)[:, None], 26, axis=1) + 4000 + gain
     assert systolic_outline(ramp) == pytest.approx((np.arange(8) - 3.5) * frames / 8)
+
+
+def is_alike(beats):
+    likeness = Likeness()
+    for loudness in beats:
+        likeness.push(loudness)
+    return likeness.is_alike
+
+
+@given(st.integers(-60, 60), st.integers(0, 99))
+def test_a_murmur_is_alike_in_every_beat_and_talk_and_a_fan_are_not(gain, seed):
+    noise = np.random.default_rng(seed).uniform(-1, 1, (30, 4))
+    murmur = (gain + np.array([0, 4, 8, 3]) + noise).tolist()
+    assert is_alike(murmur)
+    assert not is_alike(murmur[:5])
+    assert not is_alike(murmur[:10] + [None] * 20)
+    assert not is_alike((murmur + 12 * noise).tolist())
+    assert not is_alike((gain + noise).tolist())
+
+
+def test_a_states_loudness_is_in_decibels():
+    levels = np.repeat([0, 256, 512, -256], [3, 5, 2, 9])[:, None].repeat(26, axis=1)
+    found = state_loudness(levels, [0, 3, 8, 10], [3, 5, 2, 9])
+    assert found == pytest.approx([0, 3.01, 6.02, -3.01])
+
+
+PLAIN = {"systolic": -6, "diastolic": -6, "snap": -6, "heart": 7, "covered": -4, "alike": 0}
+
+
+@pytest.mark.parametrize(
+    ("change", "signs", "verdict"),
+    [
+        ({}, (), "no_finding"),
+        ({"systolic": 2}, ("murmur",), "refer"),
+        ({"systolic": 2, "covered": 0}, (), "retry"),
+        ({"systolic": 2, "covered": 0, "alike": 1}, ("murmur",), "refer"),
+        ({"diastolic": -1, "covered": 0, "alike": 1}, (), "retry"),
+        ({"systolic": -2, "covered": 0}, (), "retry"),
+        ({"snap": 0.5}, ("valve_sounds",), "refer"),
+        ({"snap": 0.5, "heart": 3}, (), "retry"),
+        ({"snap": 6, "heart": 3}, ("valve_sounds",), "refer"),
+    ],
+)
+def test_a_faint_sign_in_doubtful_sound_is_neither_referred_nor_cleared(
+    model, change, signs, verdict
+):
+    evidence = Evidence()
+    evidence.causes["too_noisy"] = 1
+    summary = {**PLAIN, "poor": -4, "clean": 4, **change}
+    result = with_findings(
+        Result(duration_s=10, model=model.name, verdict="retry"), summary, evidence, model
+    )
+    assert (result.verdict, result.referred_for) == (verdict, signs)
+    assert (murmur_score(summary, model) >= model.thresholds.refer) == ("murmur" in signs)
+
+
+def test_a_faint_diastolic_murmur_scores_under_a_clear_systolic_one(model):
+    diastolic = murmur_score({**PLAIN, "diastolic": 0}, model)
+    assert model.thresholds.refer < diastolic < murmur_score({**PLAIN, "systolic": 3}, model)
+
+
+@pytest.mark.parametrize(("quality", "certain"), [(0.7, False), (0.85, True)])
+def test_sound_with_no_verdict_is_kept_only_if_its_beats_are_fair(quality, certain):
+    beats = tuple(
+        Beat((n, n + 0.1), (n + 0.3, n + 0.4), n + 1, quality, None, None) for n in range(9)
+    )
+    result = Result(duration_s=10, model="model", verdict="retry", reason="too_noisy", beats=beats)
+    assert is_certain(result) == certain

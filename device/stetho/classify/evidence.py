@@ -8,6 +8,7 @@ import numpy as np
 
 from stetho.classify import outline, outputs
 from stetho.classify.gate import Clarity, MeasuredBeat, Murmurs, Signs
+from stetho.classify.likeness import Likeness
 from stetho.classify.networks import Network
 from stetho.classify.repetition import Repetition
 from stetho.classify.rhythm import Rhythm
@@ -42,6 +43,7 @@ class Evidence:
 
     def __init__(self) -> None:
         self.rhythm = Rhythm()
+        self.likeness = Likeness()
         self.good_beats = 0
         self.good_seconds = 0.0
         self.heard_seconds = 0.0  # in beats of a heart, good or spoilt
@@ -60,6 +62,7 @@ class Evidence:
     def push(self, measured: MeasuredBeat) -> None:
         seconds = (measured.bounds[4] - measured.bounds[0]) / FRAME_RATE
         spoilt = measured.beat.spoilt
+        self.likeness.push(measured.loudness)
         if spoilt != "no_heart_sound":
             self.heard_seconds += seconds
             self.causes[measured.cause] += 1
@@ -83,6 +86,10 @@ class Evidence:
         if measured.features is not None:
             self._features += measured.features
 
+    @property
+    def likeliest_noise(self) -> Reason:
+        return self.causes.most_common(1)[0][0]
+
     def average_beat(self) -> Bytes:
         return narrow(self._features // self.good_beats)
 
@@ -91,6 +98,7 @@ class Evidence:
         found = self._murmurs.named() | self._clarity.named() | self._covered.named()
         found |= self._outline.named()
         found["murmur"] = max(found["systolic"], found["diastolic"])
+        found["alike"] = float(self.likeness.is_alike)
         found["unevenness"] = self.rhythm.unevenness()
         if classifier:
             logits = classifier.run(self.average_beat(), [])[0].tolist()

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stetho.classify import outputs
+from stetho.classify.likeness import state_loudness
 from stetho.classify.model import probability
 from stetho.classify.outline import systolic_outline
 from stetho.dsp.beat_features import beat_features
@@ -59,6 +60,7 @@ class MeasuredBeat(NamedTuple):
     signs: Signs | None = None
     covered: float = 0.0  # the mean logit over the whole beat
     outline: list[float] | None = None  # only for a good beat with a hint of a systolic murmur
+    loudness: list[float] | None = None  # of each state; the same, but noisy beats have it too
 
 
 def measure_beat(
@@ -103,13 +105,14 @@ def measure_beat(
     if not spoilt and max(systolic, diastolic) >= MARKED_MURMUR:
         murmur = (systole, s2) if systolic >= diastolic else (diastole, end)
     quality = round(probability(heart) * probability(clean), 3)
-    signs, covered, outline = None, 0.0, None
+    signs, covered, outline, loudness = None, 0.0, None, None
     if len(mean) == outputs.FRAME_OUTPUTS:
         timings = (total / lengths[SYSTOLE] for total in sums[SYSTOLE][outputs.TIMINGS])
         signs = Signs(sums[S2][outputs.SNAP] / lengths[S2], *timings)
         covered = mean[outputs.COVERED]
-        if not spoilt and systolic > OUTLINED_MURMUR:
-            outline = systolic_outline(levels[rows[0] : rows[3]])
+        if systolic > OUTLINED_MURMUR and spoilt in (None, cause) and lengths[DIASTOLE]:
+            loudness = state_loudness(levels[rows[0] : rows[4]], starts, lengths)
+            outline = None if spoilt else systolic_outline(levels[rows[0] : rows[3]])
     return MeasuredBeat(
         Beat((s1, systole), (s2, diastole), end, quality, spoilt, murmur),
         bounds,
@@ -120,4 +123,5 @@ def measure_beat(
         signs,
         covered,
         outline,
+        loudness,
     )

@@ -66,7 +66,8 @@ def _murmur(result: Result) -> str:
 def pulse(result: Result) -> str:
     if result.heart_rate_bpm is None:
         return ""
-    return f"{result.heart_rate_bpm:.0f} bpm" + (", irregular" if result.irregular else "")
+    noted = result.irregular and "irregular_pulse" not in result.referred_for  # not said twice
+    return f"{result.heart_rate_bpm:.0f} bpm" + (", irregular" if noted else "")
 
 
 def exam_finding(

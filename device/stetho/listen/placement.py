@@ -114,7 +114,7 @@ class Placement:
         overdue = self._now - self._checked >= RECHECK_S * SAMPLE_RATE
         if overdue and self._stands("no_finding") and not self._doubted:
             result = recording.result()
-            if result.verdict == "no_finding" and not stopping.hints_at_murmur(result, self._model):
+            if result.verdict == "no_finding" and not recording.hints_at_murmur(result):
                 return self._conclude(result, settled=False)
             self._doubted = True
             return [Doubted()]

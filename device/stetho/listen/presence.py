@@ -20,6 +20,7 @@ EXCELLENT_QUALITY = 0.9
 CERTAIN_EXCELLENT_BEATS = 3
 CERTAIN_GOOD_BEATS = 5
 CERTAIN_GOOD_SHARE = 0.5
+CERTAIN_UNJUDGED_QUALITY = 0.8  # their mean, if they gave no verdict: rain and clocks stay under it
 
 
 def may_hear_heart(tracker: BeatTracker, frames: int) -> bool:
@@ -47,6 +48,9 @@ def is_certain(result: Result) -> bool:
     good = [beat for beat in result.beats if not beat.spoilt]
     if sum(beat.quality >= EXCELLENT_QUALITY for beat in good) >= CERTAIN_EXCELLENT_BEATS:
         return True
+    fair = sum(beat.quality for beat in good) >= CERTAIN_UNJUDGED_QUALITY * len(good)
+    if result.verdict == "retry" and not fair:
+        return False
     return len(good) >= max(CERTAIN_GOOD_BEATS, CERTAIN_GOOD_SHARE * len(result.beats))
 
 

@@ -2,6 +2,7 @@
 
 import math
 
+from stetho.classify.findings import doubt_logit, murmur_logit
 from stetho.classify.model import Model, log_odds
 from stetho.pipeline import Pipeline
 from stetho.result import Result
@@ -15,6 +16,7 @@ REFER_MARGIN = 4.5  # a few noisy beats often sound like a murmur, and a referra
 # Sound of lower quality counts for less towards no finding: a murmur may show once it clears up.
 FULL_QUALITY = 0.5
 HINT = 1.0  # logits under the threshold
+DOUBT_SLACK = 1.5  # logits: a doubt need not be cleared by as much as a murmur
 SNAP_PRECISION = 1.5  # a snap is at one place in every beat, so its score settles sooner
 SUSPECT_PULSE = 0.8  # of the limit for a regular one
 ENOUGH_PAIRS = 30  # of intervals, for the exam to pool with the other sites'
@@ -33,19 +35,30 @@ def is_settled(result: Result, pipeline: Pipeline, model: Model) -> bool:
     if {"irregular_pulse", "unclear_beats"} & set(result.referred_for):
         return True  # each takes many beats to show
     seconds = pipeline.evidence.good_seconds
-    murmur = log_odds(result.murmur_score or 0) - log_odds(model.thresholds.refer)
-    snap = pipeline.evidence.summary(None).get("snap", -math.inf) - log_odds(model.thresholds.valve)
+    summary = pipeline.evidence.summary(model.beats)
+    snap = summary.get("snap", -math.inf) - log_odds(model.thresholds.valve)
     if result.verdict == "refer":
+        murmur = log_odds(result.murmur_score or 0) - log_odds(model.thresholds.refer)
         return max(murmur, snap) * seconds >= REFER_MARGIN * MIN_GOOD_S
     seconds *= min((result.quality or 0) / FULL_QUALITY, 1)
     if seconds < MIN_GOOD_S or _pulse_is_suspect(result):
         return False
-    return min(-murmur, -SNAP_PRECISION * snap) * seconds >= CLEAR_MARGIN * MIN_GOOD_S
+    margin = min(_murmur_margin(result, pipeline, model), -SNAP_PRECISION * snap)
+    return margin * seconds >= CLEAR_MARGIN * MIN_GOOD_S
 
 
-def hints_at_murmur(result: Result, model: Model) -> bool:
+def hints_at_murmur(result: Result, pipeline: Pipeline, model: Model) -> bool:
     """Whether a result with no finding came close to a referral."""
-    return log_odds(result.murmur_score or 0) > log_odds(model.thresholds.refer) - HINT
+    return _murmur_margin(result, pipeline, model) < HINT
+
+
+def _murmur_margin(result: Result, pipeline: Pipeline, model: Model) -> float:
+    """Logits by which a result with no finding is short of a murmur, or of a doubt about one."""
+    threshold = log_odds(model.thresholds.refer)
+    if model.format_version == 1 or not pipeline.evidence.good_beats:
+        return threshold - log_odds(result.murmur_score or 0)
+    summary = pipeline.evidence.summary(model.beats)
+    return min(threshold - murmur_logit(summary, model), DOUBT_SLACK - doubt_logit(summary, model))
 
 
 def _pulse_is_suspect(result: Result) -> bool:

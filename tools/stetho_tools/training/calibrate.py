@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from stetho.classify.evidence import Evidence
+from stetho.classify.findings import less_noise
 from stetho.classify.model import probability, weigh
 from stetho.classify.networks import Network
 from stetho.classify.rhythm import PERSISTENT_PAIRS
@@ -20,14 +21,14 @@ from stetho_tools.training.targets import is_murmur_free
 
 # Thresholds are set by how many murmur-free people they catch. With so few murmurs, searching
 # for the best score instead gives a different threshold in every fold.
-ABSENT_REFERRED = 0.095  # share of children, for a systolic murmur
+ABSENT_REFERRED = 0.108  # share of children, for a systolic murmur
 IRREGULAR_CHILDREN = 0.013  # share of children
 POOR_RETRY = 0.002  # share of good recordings
 DOUBT_RETRY = 0.027  # the same
 # Real diastolic murmurs and snaps are too few to fit to, so false alarms alone set their levels:
 # these shares of murmur-free recordings, in the source where they are highest.
 FALSE_DIASTOLIC = 0.005
-FALSE_SNAP = 0.0125
+FALSE_SNAP = 0.02
 DOUBT_WEIGHTS = {"murmur": 1.0, "poor": 0.0, "covered": 1.0}
 PULL = 300.0  # the frame network's logits are close to calibrated, and the fits are on few patients
 DIASTOLIC_SLOPE = 8.0  # they are rare: weak evidence must not outweigh the systolic score
@@ -87,7 +88,9 @@ def calibrate_verdict(bundle: Bundle, examples: Sequence[Example]) -> Bundle:
     for example in children:
         patients.setdefault(example.recording.patient, []).append(example)
     labels = np.array([sites[0].recording.patient_murmur for sites in patients.values()])
-    highest = np.array([max(weigh(systolic, e.summary) for e in s) for s in patients.values()])
+    highest = np.array(
+        [max(weigh(systolic, less_noise(e.summary)) for e in own) for own in patients.values()]
+    )
     refer = float(np.quantile(highest[labels == "absent"], 1 - ABSENT_REFERRED))
     good = [
         {**e.summary, "murmur": weigh(systolic, e.summary), "poor": weigh(poor, e.summary)}

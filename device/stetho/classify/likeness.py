@@ -1,0 +1,49 @@
+"""Whether a murmur-like sound is the same in every beat.
+
+A murmur that fills the whole cycle looks like noise to the network. But a heart makes it alike
+each time, whereas talk and crying are loud in one beat and quiet in the next.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from stetho.dsp.formats import LOG_ONE, Integers
+from stetho.segment.hsmm import DIASTOLE, SYSTOLE
+
+MIN_PAIRS = 6  # of neighbouring beats
+MAX_CHANGE_DB = 3.0  # from one beat to the next, on average, in systole and diastole
+MIN_DEPTH_DB = 3.5  # from the loudest state to the quietest: a fan is steady too, but flat
+_BANDS = slice(5, 14)  # 100 to 430 Hz
+_DB = 3.01 / LOG_ONE / (_BANDS.stop - _BANDS.start)
+
+
+def state_loudness(levels: Integers, starts: Sequence[int], lengths: Sequence[int]) -> list[float]:
+    """Mean decibels in each of a beat's four states."""
+    sums = np.add.reduce(np.add.reduceat(levels[:, _BANDS], starts), axis=1).tolist()
+    return [_DB * total / length for total, length in zip(sums, lengths, strict=True)]
+
+
+class Likeness:
+    def __init__(self) -> None:
+        self._previous: Sequence[float] | None = None
+        self._sums = [0.0] * 4
+        self._change = 0.0
+        self._beats = self._pairs = 0
+
+    def push(self, loudness: Sequence[float] | None) -> None:
+        """None for a beat with no hint of a murmur."""
+        before, self._previous = self._previous, loudness
+        self._beats += 1
+        if before and loudness:
+            self._pairs += 1
+            self._change += sum(abs(loudness[s] - before[s]) for s in (SYSTOLE, DIASTOLE)) / 2
+            self._sums = [total + value for total, value in zip(self._sums, loudness, strict=True)]
+
+    @property
+    def is_alike(self) -> bool:
+        return (
+            self._pairs >= max(MIN_PAIRS, self._beats / 2)
+            and self._change < MAX_CHANGE_DB * self._pairs
+            and max(self._sums) - min(self._sums) >= MIN_DEPTH_DB * self._pairs
+        )
