@@ -7,7 +7,7 @@ import soxr
 from numpy.random import Generator
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import butter, sosfilt
+from scipy.signal import butter, sosfilt, sosfiltfilt
 from scipy.special import expit
 
 from stetho import simulate
@@ -51,6 +51,9 @@ class ClipMaker:
         if rng.random() < 0.5:  # children are mostly slowed down, adults sped up
             stretch = log_uniform(rng, *((0.75, 1.4) if recording.source == CIRCOR else (0.7, 1.2)))
         speed = log_uniform(rng, 0.88, 1.14) if rng.random() < 0.6 else 1.0
+        if rng.random() < 0.12:  # another pitch, at much the same rate
+            speed = log_uniform(rng, 0.75, 1.45)
+            stretch *= speed
         length = 2048 * int(np.ceil(FRAMES * HOP * 1.05 / min(stretch, 1) / 2048))
         wanted = int(length * speed) + 2
         spans = recording.states
@@ -107,10 +110,10 @@ class ClipMaker:
         bounds[:, 2:4] += rng.uniform(-0.12, 0.1) * (bounds[:, 2:3] - bounds[:, :1])
         sound = steady(rng, length)
         sound *= log_uniform(rng, 1e-4, 0.02) / sound.std()
-        hz = log_uniform(rng, 35, 110)
+        hz = log_uniform(rng, 35, 140)
         for onsets, pitch in ((bounds[:, 0], hz), (bounds[:, 2], hz * log_uniform(rng, 0.9, 1.8))):
             for delay, gain in ((0, 1), (rng.uniform(0.01, 0.035), rng.uniform(0, 1))):
-                shape = signs.thump(rng, pitch, rng.uniform(0.035, 0.08))
+                shape = signs.thump(rng, pitch, rng.uniform(0.025, 0.09))
                 shape *= gain * log_uniform(rng, 0.4, 1)
                 sound += signs.place(rng, length, shape, onsets + delay, rng.uniform(0, 0.2))
         scene = Scene.of(sound, _spans(bounds), **_NO_SIGN, heart=100, clean=100, poor=0)
@@ -152,6 +155,8 @@ class ClipMaker:
         if scene.timing in outputs.TIMING_NAMES:
             timing = outputs.TIMING_NAMES.index(scene.timing)
             scene.targets["timing"][scene.targets["systolic"] > 0] = timing
+        if rng.random() < 0.07:
+            self._muffle(scene)
         if rng.random() < 0.5:
             self._interfere(scene)
         if rng.random() < 0.14:
@@ -159,6 +164,20 @@ class ClipMaker:
         if rng.random() < 0.65:
             scene.sound = augment.other_microphone(rng, scene.sound)
         return self._features(scene, stretch)
+
+    def _muffle(self, scene: Scene) -> None:
+        """Rooms are often muffled, so some hearts must be, or muffled would mean heartless."""
+        rng = self._rng
+        low_pass = butter(
+            rng.integers(1, 4), log_uniform(rng, 90, 250), fs=SAMPLE_RATE, output="sos"
+        )
+        sound, floor = sosfiltfilt(low_pass, scene.sound), steady(rng, len(scene.sound))
+        scene.sound = sound + floor / floor.std() * sound.std() * log_uniform(rng, 0.001, 0.05)
+        for name in _NO_SIGN:  # a sign may not have come through
+            scene.targets[name][scene.targets[name] > 0] = UNKNOWN
+        for name in ("timing", "loud"):
+            scene.targets[name][:] = UNKNOWN
+        scene.timing = None
 
     def _interfere(self, scene: Scene) -> None:
         rng = self._rng

@@ -20,7 +20,7 @@ from stetho_tools.training.scene import TARGETS, UNKNOWN
 
 BATCH = 16
 LEARNING_RATE = 6e-3
-WEIGHT_DECAY = 0.2
+WEIGHT_DECAY = 0.15
 
 
 def fit_frame_network(
@@ -96,7 +96,7 @@ def _loss(logits: Any, all_targets: Any) -> Any:
         1.3 * _classes(states, targets["state"])
         + 0.05 * _classes(causes, targets["cause"])
         + 1.0 * _each_frame(heart, targets["heart"], everywhere)
-        + 0.5 * _pooled(heart, _of_one_kind(targets["heart"]), everywhere)
+        + 0.8 * _pooled(heart, _of_one_kind(targets["heart"]), everywhere)
         + 0.3 * _each_frame(clean, targets["clean"], everywhere)
         + 1.4 * _pooled(systolic, targets["systolic"], in_systole)
         + 0.2 * _each_frame(systolic, targets["systolic"], in_systole)
@@ -106,6 +106,7 @@ def _loss(logits: Any, all_targets: Any) -> Any:
         + 0.4 * _pooled(poor, targets["poor"], everywhere)
         + 0.35 * _pooled(snap, targets["snap"], 3 * in_s2)
         + 0.3 * _each_frame(covered, targets["covered"], everywhere)
+        + 0.4 * _pooled(covered, targets["covered"], everywhere)
         + 0.3 * _pooled_classes(timings, targets["timing"], in_systole)
     )
 

@@ -28,33 +28,43 @@ def initial_weights(rng: np.random.Generator) -> Weights:
 def forward(weights: Sequence[Any], inputs: Any, seed: Any) -> Any:
     """Logits for (time, batch, INPUTS) inputs, `LOOKAHEAD` frames late.
 
-    Time comes first so that a dilated tap is one contiguous slice. Dropout takes out whole
-    channels of a clip: frame by frame, the pooled losses would average it away.
+    Dropout takes out whole channels of a clip: frame by frame, the pooled losses would average
+    it away.
     """
-
-    def dense(values: Any, layer: int) -> Any:
-        flat = tf.reshape(values, (-1, values.shape[-1]))
-        product = tf.nn.bias_add(flat @ weights[2 * layer], weights[2 * layer + 1])
-        return tf.reshape(product, (-1, values.shape[1], product.shape[-1]))
-
-    hidden = dense(inputs * INPUT_SCALE, 0)
-    for layer, (dilation, centred) in enumerate(LAYERS, 1):
-        past = _delay(hidden, dilation)
-        taps = tf.concat((_delay(past, dilation), past, hidden), 2)
-        change = tf.nn.relu(dense(taps, layer))
-        kept = tf.random.stateless_uniform(change.shape[1:], (seed, layer)) > DROPOUT
-        hidden = (past if centred else hidden) + change * (
-            tf.cast(kept, tf.float32) / (1 - DROPOUT)
-        )
-    return dense(hidden, len(LAYERS) + 1)
+    frames, batch = inputs.shape[:2]
+    rows = tf.reshape(inputs * INPUT_SCALE, (-1, INPUTS))
+    hidden = tf.nn.bias_add(rows @ weights[0], weights[1])
+    for number, (dilation, centred) in enumerate(LAYERS, 1):
+        kept = tf.random.stateless_uniform((1, batch * CHANNELS), (seed, number)) > DROPOUT
+        layer = _layer(dilation * batch, tf.cast(kept, tf.float32) / (1 - DROPOUT), centred=centred)
+        hidden = layer(hidden, *weights[2 * number : 2 * number + 2])
+    return tf.reshape(tf.nn.bias_add(hidden @ weights[-2], weights[-1]), (frames, batch, -1))
 
 
-def _delay(values: Any, frames: int) -> Any:
-    """Shift along time, filling with zeros. Its own gradient is much faster than a slice's."""
+def _layer(shift: int, kept: Any, *, centred: bool) -> Any:
+    """One residual convolution, over rows in order of time and then of clip, so that a tap is
+    the same rows `shift` earlier. Its own gradient is a quarter faster than TensorFlow's."""
+
+    def drop(rows: Any) -> Any:
+        return tf.reshape(tf.reshape(rows, (-1, kept.shape[1])) * kept, rows.shape)
 
     @tf.custom_gradient  # type: ignore[untyped-decorator]
-    def shift(later: Any) -> Any:
-        zeros = tf.zeros((frames, *later.shape[1:]))
-        return tf.concat((zeros, later[:-frames]), 0), lambda g: tf.concat((g[frames:], zeros), 0)
+    def layer(hidden: Any, kernel: Any, bias: Any) -> Any:
+        count, zeros = hidden.shape[0], tf.zeros((2 * shift, CHANNELS))
+        padded = tf.concat((zeros, hidden), 0)
+        taps, kernels = (padded[:count], padded[shift:-shift], hidden), tf.split(kernel, 3)
+        total = tf.add_n([tap @ own for tap, own in zip(taps, kernels, strict=True)])
+        change = tf.nn.relu(tf.nn.bias_add(total, bias))
 
-    return shift(values)
+        def backward(slope: Any) -> Any:
+            inner = tf.raw_ops.ReluGrad(gradients=drop(slope), features=change)
+            padded = tf.concat((inner, zeros), 0)
+            later = (padded[2 * shift :], padded[shift:-shift], inner)
+            parts = [tf.matmul(a, b, transpose_b=True) for a, b in zip(later, kernels, strict=True)]
+            skipped = tf.concat((slope[shift:], zeros[:shift]), 0) if centred else slope
+            by_kernel = tf.concat([tf.matmul(tap, inner, transpose_a=True) for tap in taps], 0)
+            return tf.add_n([skipped, *parts]), by_kernel, tf.reduce_sum(inner, 0)
+
+        return taps[1 if centred else 2] + drop(change), backward
+
+    return layer

@@ -97,12 +97,12 @@ def _patent_duct(rng: Generator, scene: Scene) -> None:
 # Each with its share of children's and of adults' murmur-free clips. Children have many real
 # systolic murmurs to learn from, and adults few.
 _LESIONS: tuple[tuple[Callable[[Generator, Scene], None], float, float], ...] = (
-    (_regurgitant, 0.02, 0.075),
+    (_regurgitant, 0.03, 0.09),
     (_early, 0.025, 0.03),
     (_ejection, 0.03, 0.11),
-    (_prolapse, 0.015, 0.045),
+    (_prolapse, 0.025, 0.065),
     (_aortic_regurgitation, 0.03, 0.05),
-    (_mitral_stenosis, 0.1, 0.19),
+    (_mitral_stenosis, 0.09, 0.17),
     (_patent_duct, 0.02, 0.02),
 )
 

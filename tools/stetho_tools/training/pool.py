@@ -20,23 +20,24 @@ from stetho_tools.training.targets import recording_timing
 SYNTHETIC = "synthetic"
 # Shares of the pool. Sources and classes are balanced far more evenly than the corpora are.
 _SHARES = {
-    "murmur": 0.21,
+    "murmur": 0.165,
     "murmur elsewhere": 0.01,
-    "absent": 0.39,
+    "absent": 0.42,
     "unknown": 0.04,
-    "a": 0.065,
+    "a": 0.06,
     "b": 0.065,
-    "c": 0.018,
+    "c": 0.016,
     "d": 0.013,
-    "e": 0.1,
+    "e": 0.11,
     "f": 0.03,
-    "valve control": 0.015,
-    "valve murmur": 0.027,
-    "valve other": 0.008,
+    "valve control": 0.02,
+    "valve murmur": 0.025,
+    "valve other": 0.01,
 }
-_SIMULATED_SHARE = 0.02
-_STUDIO_SHARE = 0.045
-_HEARTLESS_SHARE = 0.16
+_SIMULATED_SHARE = 0.015
+_STUDIO_SHARE = 0.06
+_HEARTLESS_SHARE = 0.17
+_CLOCK_DRAWS = 3  # for each of another noise: a clock is what passes most easily for a heart
 
 
 class Shard(NamedTuple):
@@ -61,8 +62,13 @@ def write_shard(
 ) -> None:
     rng = np.random.default_rng(seed)
     recordings = corpora.recordings + corpora.valve_recordings
-    noises, breaths = ([c.sound() for c in clips] for clips in (corpora.noises, corpora.breaths))
-    maker = ClipMaker(rng, Rooms(noises, breaths, training_speech(rng, count // 150 + 1)))
+    noises = [
+        sound
+        for clip in corpora.noises
+        for sound in [clip.sound()] * (_CLOCK_DRAWS if "clock" in clip.kind else 1)
+    ]
+    breaths = [clip.sound() for clip in corpora.breaths]
+    maker = ClipMaker(rng, Rooms(noises, breaths, training_speech(rng, count // 100 + 1)))
     inputs, targets, sources, beats = [], [], [], []
 
     def add(clip: Clip, source: str, recording: Recording | None = None) -> None:

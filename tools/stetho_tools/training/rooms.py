@@ -10,6 +10,7 @@ from scipy.signal import butter, sosfilt
 
 from stetho.dsp.formats import SAMPLE_RATE, Floats
 from stetho.result import Reason
+from stetho_tools.training.augment import other_microphone
 from stetho_tools.training.interference import GENERATORS, log_uniform, reverberate, voice
 
 
@@ -21,13 +22,15 @@ class Rooms:
 
     def draw(self, rng: Generator, length: int, *, alone: bool = False) -> tuple[Floats, Reason]:
         """Sound, and the cause that the worker should be told."""
-        noise, breath, talk = np.cumsum((0.4, 0, 0.22) if alone else (0.22, 0.27, 0.16))
+        noise, breath, talk = np.cumsum((0.42, 0, 0.22) if alone else (0.2, 0.32, 0.18))
         draw = rng.random()
         cause: Reason = "too_noisy"
         if draw < noise and self.noises:
             sound = _play(rng, self.noises, length, *((0.35, 1.6) if alone else (0.6, 1.3)))
             if rng.random() < 0.3:
                 sound = sound[::-1]
+            if rng.random() < 0.25:
+                sound = reverberate(rng, sound)
         elif noise <= draw < breath and self.breaths:
             return _play(rng, self.breaths, length, 0.8, 1.2), cause
         elif breath <= draw < talk and self.speech:
@@ -46,8 +49,18 @@ class Rooms:
         for _ in range(rng.choice([1, 1, 2, 3, 5])):
             words = rng.random() < 0.85
             one = _play(rng, self.speech, length, 0.6, 1.4) if words else voice(rng, length)
+            if rng.random() < 0.7:  # one synthesiser's voices are too alike in colour
+                one = other_microphone(rng, one)
+            if rng.random() < 0.4:
+                one = _deepen(rng, one)
             sound += one / (one.std() + 1e-9) * log_uniform(rng, 0.3, 1)
         return reverberate(rng, sound) if rng.random() < 0.4 else sound
+
+
+def _deepen(rng: Generator, sound: Floats) -> Floats:
+    """With the strong fundamental of a voice that is close by, or that comes through a chest."""
+    lows = sosfilt(butter(4, log_uniform(rng, 130, 280), fs=SAMPLE_RATE, output="sos"), sound)
+    return np.asarray(sound + lows * log_uniform(rng, 2, 12))
 
 
 def _play(

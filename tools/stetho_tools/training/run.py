@@ -28,8 +28,8 @@ def source_name(source: str) -> str:
 @dataclass(frozen=True)
 class Recipe:
     seed: int = 1
-    clips: int = 60_000
-    steps: int = 5000
+    clips: int = 90_000
+    steps: int = 12_000
     every: int = 1  # one subject in so many
 
 

@@ -59,10 +59,12 @@ def _add_turbulence(
         phase = 2 * np.pi * np.cumsum(hz) / SAMPLE_RATE
         noise = noise / noise.std() + rng.uniform(1, 3) * np.sin(phase)
     floor, peak = np.quantile(loudness(_band(sound, low, high, 12)), [0.35, 0.95])
+    if rng.random() < 0.3:  # a real jet is rough, and its loudness flutters
+        noise *= np.exp(rng.uniform(0.2, 0.8) * wander(rng, len(sound), log_uniform(rng, 20, 70)))
     if roaring:
         level = max(peak, 5 * floor) * log_uniform(rng, 1, 8)
     else:
-        level = log_uniform(rng, max(2.2 * floor, 0.08 * peak), max(8 * floor, 1.2 * peak))
+        level = log_uniform(rng, max(2.2 * floor, 0.04 * peak), max(8 * floor, 1.2 * peak))
     return np.asarray(sound + level * envelope * noise / (noise.std() + 1e-12))
 
 
