@@ -31,6 +31,7 @@ def normal_hearts(data: Path) -> dict[str, list[Path]]:
         folder = data / f"physionet2016/training-{source}"
         rows = csv.reader((folder / "REFERENCE.csv").read_text().splitlines())
         groups[f"2016 {source}"] = [folder / f"{row[0]}.flac" for row in rows if row[1] == "-1"]
+    groups["BMD-HS"] = sorted((data / "bmd-hs/train").glob("N_*_sit_Pul.flac"))
     return {name: [path for path in paths if path.exists()] for name, paths in groups.items()}
 
 

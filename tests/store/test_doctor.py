@@ -176,6 +176,13 @@ def test_a_leak_or_a_muffled_microphone_shows_on_a_chest(spoil, levels):
     assert [finding.level for finding in chest.judge(chest.measure(frames, RATE))] == levels
 
 
+@pytest.mark.parametrize(("peak", "levels"), [(0.5, ["ok", "ok"]), (10, ["failed"])])
+def test_a_clipped_heart_does_not_pass_the_chest_check(peak, levels):
+    frames = np.clip(peak * HEART / np.abs(HEART).max(), -1, 1)[:, None].astype(np.float32)
+    findings = chest.judge_sound(RawSound("USB", RATE, frames, 0))
+    assert [finding.level for finding in findings] == levels
+
+
 def test_the_chest_is_checked_only_when_named(doctor, tmp_path):
     file = "--input", tmp_path / "heart.wav"
     assert "chest:" not in doctor(*file)

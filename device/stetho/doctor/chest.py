@@ -11,9 +11,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from stetho.audio.capture.microphone import RawSound
 from stetho.config import Settings
 from stetho.doctor.finding import Finding
-from stetho.doctor.microphone import check_sound
+from stetho.doctor.microphone import SETTLE_S, check_sound, clipping
 from stetho.dsp.formats import Floats
 
 SECONDS = 10.0
@@ -31,7 +32,16 @@ class ChestSound(NamedTuple):
 
 
 def check_chest(settings: Settings) -> Iterator[Finding]:
-    return check_sound(settings, SECONDS, lambda sound: judge(measure(sound.frames, sound.rate)))
+    return check_sound(settings, SECONDS, judge_sound)
+
+
+def judge_sound(sound: RawSound) -> Iterator[Finding]:
+    """Clipping spreads the beats into the murmurs' band, and would make any microphone pass."""
+    frames = np.nan_to_num(sound.frames[round(SETTLE_S * sound.rate) :].astype(np.float64))
+    if clipped := clipping(frames[:, frames.std(axis=0).argmax()]):
+        yield clipped
+    else:
+        yield from judge(measure(frames, sound.rate))
 
 
 def measure(frames: NDArray[np.floating[Any]], rate: int) -> ChestSound:

@@ -11,7 +11,7 @@ from stetho.dsp.formats import Floats
 from stetho.errors import StethoError
 
 SECONDS = 3.0
-_SETTLE_S = 0.5  # many microphones start with a thump
+SETTLE_S = 0.5  # many microphones start with a thump
 _BAND_HZ = (20, 900)
 _DEAD_DB = -135.0  # of full scale, in the band: below the noise of any real converter
 _QUIET_DB = -100.0
@@ -34,7 +34,7 @@ def check_sound(
         yield Finding("skipped", f"The input is the file {settings.input}.")
         return
     try:
-        sound = record(name or None, _SETTLE_S + seconds)
+        sound = record(name or None, SETTLE_S + seconds)
     except StethoError as error:
         remedy = "Check the plug and the input setting. If the service is running, stop it first."
         yield Finding("failed", str(error), remedy)
@@ -43,23 +43,22 @@ def check_sound(
 
 
 def judge(sound: RawSound) -> Iterator[Finding]:
-    frames = sound.frames[round(_SETTLE_S * sound.rate) :].astype(np.float64)
+    frames = sound.frames[round(SETTLE_S * sound.rate) :].astype(np.float64)
     hz, power = _band_spectrum(np.nan_to_num(frames), sound.rate)
     levels = 10 * np.log10(power.sum(axis=0) + 1e-30)
     live = int(levels.argmax())
     heard = f"{sound.name}, {sound.rate} Hz"
     if levels[live] < _DEAD_DB:
         remedy = "Unmute it in alsamixer, and check its plug. For I2S, check the data wire."
-        yield Finding("failed", f"{heard}, gives only silence.", remedy)
+        yield Finding("failed", f"There is only silence from {heard}.", remedy)
         return
     yield _level(f"{heard}, level {levels[live]:.0f} dBFS.", float(levels[live]))
     for dead in np.flatnonzero(levels < levels[live] - _UNUSED_DB):
         yield Finding(
             "ok", f"Channel {dead + 1} is dead, as is usual with I2S; channel {live + 1} is used."
         )
-    if (clipped := float(np.mean(np.abs(frames[:, live]) >= 0.99))) > _CLIPPED_SHARE:
-        remedy = "Lower the capture gain in alsamixer, and keep the chest piece still."
-        yield Finding("failed", f"Clipping: {clipped:.1%} of the samples are at the limit.", remedy)
+    if clipped := clipping(frames[:, live]):
+        yield clipped
     share, mains = max((_hum_share(hz, power[:, live], mains), mains) for mains in (50, 60))
     if share > _HUM_SHARE:
         remedy = "Run from the battery, move away from mains wiring, and check the cable's shield."
@@ -67,6 +66,13 @@ def judge(sound: RawSound) -> Iterator[Finding]:
     if sound.overruns:
         remedy = "Stop other programs, and plug the microphone in without a hub."
         yield Finding("failed", f"Sound was lost {sound.overruns} times.", remedy)
+
+
+def clipping(samples: Floats) -> Finding | None:
+    if (share := float(np.mean(np.abs(samples) >= 0.99))) <= _CLIPPED_SHARE:
+        return None
+    remedy = "Lower the capture gain in alsamixer, and keep the chest piece still."
+    return Finding("failed", f"Clipping: {share:.1%} of the samples are at the limit.", remedy)
 
 
 def _level(detail: str, level_db: float) -> Finding:
