@@ -3,6 +3,7 @@
 import time
 from datetime import UTC, datetime
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -13,7 +14,9 @@ from stetho_image.displays import ANY_USB_PORT, find_display
 from stetho_image.first_failure import first_failure
 from stetho_image.system_file import SystemFile, read_system_file
 
+from stetho.audio.capture.microphone import RawSound
 from stetho.config import Settings
+from stetho.doctor.microphone import judge
 from stetho_bridge import probe_display
 from support.panel import emulate
 from support.peer import Peer
@@ -38,7 +41,19 @@ def test_the_shipped_file_sets_nothing_until_its_examples_are_uncommented(read, 
     text = (pytestconfig.rootpath / "device/image/boot/system.txt").read_text()
     assert read(text) == SystemFile()
     examples = [line[2:] for line in text.splitlines() if " = " in line]
-    assert read("\n".join(examples)) == NAIROBI
+    system = read("\n".join(examples))
+    assert (system.time_zone, system.faults) == ("Africa/Nairobi", [])
+    assert system.set_clock.year < 2026  # before any image, so the example is refused as a time
+
+
+def test_a_second_txt_in_the_name_is_never_passed_over(tmp_path):
+    path = tmp_path / "system.txt"
+    (tmp_path / "system.txt.txt").write_text("time  zone: Nairobi\nset_clock: 2027-03-01 09:30")
+    assert read_system_file(path) == NAIROBI
+    path.write_text("time_zone = Lagos\nset_clock = 2027-02-01 08:00")
+    assert read_system_file(path) == SystemFile(
+        faults=["There is also a system.txt.txt. Keep only one."]
+    )
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-be"])
@@ -50,7 +65,13 @@ def test_it_is_read_however_it_was_saved(read, encoding, end):
 
 @pytest.mark.parametrize(
     ("written", "zone"),
-    [("sao paulo", "America/Sao_Paulo"), ("africa\\dar es salaam", "Africa/Dar_es_Salaam")],
+    [
+        ("São Paulo", "America/Sao_Paulo"),
+        ("africa\\dar es salaam", "Africa/Dar_es_Salaam"),
+        ("N'Djaména", "Africa/Ndjamena"),
+        ("Port au Prince", "America/Port-au-Prince"),
+        ("Africa / Nairobi", "Africa/Nairobi"),
+    ],
 )
 def test_a_zone_is_found_by_its_city(read, written, zone):
     assert read(f"timezone = {written}").time_zone == zone
@@ -60,6 +81,7 @@ def test_a_zone_is_found_by_its_city(read, written, zone):
     "line",
     [
         *("time_zone = GMT+3", "time_zone = Etc/GMT+3", "time_zone = ../../etc/passwd"),
+        *("time_zone = East", "time_zone = West", "time_zone = Central", "time_zone = UTC-3"),
         *("set_clock = 01/03/2027 09:30", "set_clock = 2027-02-30 09:30"),
         *("set_clock = 2027-03-01 9:30 pm", "set_clock = 2027-03-01"),
         *("language = pt", "microphone_level = 70"),
@@ -84,7 +106,7 @@ def test_each_time_is_set_once_in_its_zone(tmp_path):
     screen = set_clock(NAIROBI, tmp_path, BUILT, written.append)
     switched_on = datetime(2027, 3, 1, 6, 30, tzinfo=UTC).timestamp()
     assert written == [pytest.approx(switched_on + time.monotonic(), abs=30)]
-    assert "No battery clock" in screen.detail
+    assert " ".join(screen.own_words).endswith("Nairobi (+0300). No battery clock.")
     assert set_clock(NAIROBI, tmp_path, BUILT, written.append) is None
     assert len(written) == 1
     later = SystemFile("Africa/Nairobi", MORNING.replace(minute=40))
@@ -120,6 +142,12 @@ def test_the_display_is_found_among_other_ports(tmp_path, monkeypatch):
         assert find_display([], wire.path) == f"nextion:{wire.path}"
     finally:
         panel.close()
+
+
+def test_a_long_microphone_name_does_not_push_the_cause_off_the_display():
+    silence = np.zeros((8000, 1), np.float32)
+    (finding,) = judge(RawSound("USB PnP Sound Device: Audio (hw:1,0)", 8000, silence, 0))
+    assert "silence" in " ".join(notices.notice("", finding.detail).own_words)
 
 
 def test_the_first_failure_and_a_refused_upgrade_reach_the_display(tmp_path, monkeypatch):

@@ -39,8 +39,10 @@ def set_clock(
         durable.write_file(used, b"")
     except OSError:
         return _refusal("The card cannot be written to.")
-    reading = f"{datetime.fromtimestamp(now, zone):%Y-%m-%d %H:%M}"
-    return notice("Clock set", reading if write(now) else f"{reading} No battery clock keeps it.")
+    # The zone too: with a wrong one the time still matches a watch, and the log is hours off.
+    city = system.time_zone.rpartition("/")[2].replace("_", " ")
+    reading = f"{datetime.fromtimestamp(now, zone):%Y-%m-%d %H:%M {city} (%z).}"
+    return notice("Clock set", reading if write(now) else f"{reading} No battery clock.")
 
 
 def _refusal(cause: str) -> Screen:

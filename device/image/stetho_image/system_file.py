@@ -1,6 +1,7 @@
 """system.txt on the card's FAT partition: `name = value` lines, however they were saved."""
 
 import re
+import unicodedata
 import zoneinfo
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -12,6 +13,9 @@ from stetho.config import SettingsError
 from stetho.config.file import read_text
 
 _QUOTES = "\"'\u201c\u201d\u2018\u2019"
+# The database's other groups are old aliases, in which "East" is in Brazil and "West" in Australia.
+_REGIONS = ("Africa", "America", "Asia", "Atlantic", "Australia", "Europe", "Indian", "Pacific")
+_NOT_CITIES = ("north", "south", "west", "victoria")  # Australian states
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,6 +28,11 @@ class SystemFile:
 
 def read_system_file(path: Path) -> SystemFile:
     """A line with a fault is left out and reported. The rest still count."""
+    doubled = path.with_name(f"{path.name}.txt")  # Windows hides the first .txt
+    if doubled.exists():
+        if path.exists():
+            return SystemFile(faults=[f"There is also a {doubled.name}. Keep only one."])
+        path = doubled
     if not path.exists():
         return SystemFile()
     try:
@@ -35,8 +44,8 @@ def read_system_file(path: Path) -> SystemFile:
     for number, line in enumerate(text.split("\n"), 1):
         if not (line := line.partition("#")[0].strip()):
             continue
-        written, _, value = line.partition("=")
-        name = re.sub("[- ]", "_", written.strip().lower()).replace("timezone", "time_zone")
+        written, _, value = re.sub(r"^([^=:]*):", r"\1=", line).partition("=")
+        name = re.sub(r"[-_\s]+", "_", written.strip().lower()).replace("timezone", "time_zone")
         if name not in _READERS or name in values:
             faults.append(f"Line {number}: {'given twice' if name in values else 'unknown name'}.")
             continue
@@ -50,17 +59,25 @@ def read_system_file(path: Path) -> SystemFile:
 
 def _time_zone(text: str) -> str:
     """Only a place will do: in the database's Etc/GMT+3, the sign is the opposite of UTC+3."""
-    wanted = text.lower().replace(" ", "_").replace("\\", "/")
-    if wanted == "utc":
+    wanted = _plain(text)
+    if text.lower() == "utc":
         return "UTC"
-    usual = wanted.title()
+    usual = text.replace(" ", "_").title()
     if re.fullmatch(r"[A-Za-z_]+/[A-Za-z_]+", usual) and zone_file(usual):
         return usual  # the search below opens every zone's file
     places = (zone for zone in zoneinfo.available_timezones() if "/" in zone and zone[:4] != "Etc/")
     for zone in sorted(places):
-        if wanted in (zone.lower(), zone.lower().rpartition("/")[2]):
+        city = _plain(zone).rpartition("/")[2]
+        is_city = zone.startswith(_REGIONS) and city not in _NOT_CITIES
+        if wanted == _plain(zone) or (is_city and wanted == city):
             return zone
     raise ValueError(text)
+
+
+def _plain(place: str) -> str:
+    """Without case, accents, spaces and punctuation, so that N'Djaména is Ndjamena."""
+    letters = unicodedata.normalize("NFKD", place.lower().replace("\\", "/"))
+    return "".join(letter for letter in letters if letter.isalnum() or letter in "/+")
 
 
 def zone_file(zone: str) -> Path | None:
