@@ -297,9 +297,10 @@ def test_a_setting_is_usable_or_refused(start, rest):
     [
         (["tensor", "--set", "tensor.core=3"], "tensor.core_features"),
         (["multidomain", "--set", "multidomain.domains=colour"], "unknown domain"),
-        (["mrmr", "--set", "mrmr.imbalance=yes"], "cancelled or kept"),
+        (["mrmr", "--set", "mrmr.imbalance=yes"], "kept or cancelled"),
         (["mrmr", "--sources", "cd"], "no recordings of c, d"),
         (["mrmr", "--sources", "a", "--protocols", "source"], "one fold"),
+        (["mrmr", "--shuffled-folds", "1"], "more --shuffled-folds"),
     ],
 )
 def test_compare_explains_what_it_cannot_do(corpus, capsys, words, message):

@@ -44,9 +44,11 @@ class Study:
         count = self.shuffled_folds or published.SHUFFLED_FOLDS[name]
         folds = held_out(self.recordings, protocol, count)
         if len(folds) < 2:
+            asked_for_one = protocol == "shuffled" and count == 1
+            more = "--shuffled-folds" if asked_for_one else "recordings or sources"
             raise StethoError(
                 f"the {protocol} protocol has one fold, so nothing is left to train on. "
-                "Use more recordings or sources, or leave it out of --protocols."
+                f"Use more {more}, or leave it out of --protocols."
             )
         prepare_features(METHODS[name], self.cases, self.jobs, name, options)
         title = f"{title or name}, {protocol}"
