@@ -17,6 +17,7 @@ from stetho.classify.likeness import Likeness, state_loudness
 from stetho.classify.outline import systolic_outline
 from stetho.classify.repetition import Repetition, find_repetition
 from stetho.classify.rhythm import Rhythm
+from stetho.commands import phrases
 from stetho.dsp.formats import to_samples
 from stetho.dsp.frontend import Frontend
 from stetho.listen.events import Finished
@@ -228,6 +229,7 @@ def test_a_faint_sign_in_doubtful_sound_is_neither_referred_nor_cleared(
         Result(duration_s=10, model=model.name, verdict="retry"), summary, evidence, model
     )
     assert (result.verdict, result.referred_for) == (verdict, signs)
+    assert result.abnormal == bool(signs)
     assert (murmur_score(summary, model) >= model.thresholds.refer) == ("murmur" in signs)
 
 
@@ -242,4 +244,44 @@ def test_sound_with_no_verdict_is_kept_only_if_its_beats_are_fair(quality, certa
         Beat((n, n + 0.1), (n + 0.3, n + 0.4), n + 1, quality, None, None) for n in range(9)
     )
     result = Result(duration_s=10, model="model", verdict="retry", reason="too_noisy", beats=beats)
+    assert is_certain(result) == certain
+
+
+def test_fibrillation_that_begins_after_a_green_result_is_referred(model):
+    listener = Listener(model)
+    sound = np.concatenate((heart_sound(10), fibrillation(44, 2)))
+    results = [e.result for e in listener.push(to_samples(sound)) if isinstance(e, Finished)]
+    assert [result.referred_for for result in results] == [(), ("irregular_pulse",)]
+
+
+def test_a_slow_pulse_is_heard_for_long_enough_to_be_judged(model):
+    assert live(model, heart_sound(20, 55)).interval_pairs >= 4
+
+
+def test_a_diastolic_murmur_has_no_grade(model):
+    result = analyse(model, heart_sound(12, murmur="diastolic", murmur_level=0.4))
+    assert (result.timing, result.grade) == ("diastolic", None)
+
+
+def test_each_murmur_of_an_exam_is_named_with_its_own_sites():
+    found = Result(duration_s=9, model="model", verdict="refer", referred_for=("murmur",))
+    results = [
+        replace(found, site="MV", timing="diastolic"),
+        replace(found, site="TV", timing="holosystolic", grade="loud"),
+    ]
+    assert phrases.exam_finding("refer", None, results) == (
+        "loud holosystolic murmur at the tricuspid site; diastolic murmur at the mitral site"
+    )
+
+
+def test_the_daemon_names_a_murmur_beside_another_sign():
+    fields = {"verdict": "refer", "referred_for": ["murmur", "valve_sounds"], "reason": None}
+    said = phrases.daemon_event("result", fields | {"heart_rate_bpm": None, "simulated": True})
+    assert "murmur, unusual valve sounds" in said
+
+
+@pytest.mark.parametrize(("count", "quality", "certain"), [(6, 0.2, 0), (6, 0.6, 1), (9, 0.2, 1)])
+def test_a_few_beats_of_poor_sound_are_not_certainly_a_heart(count, quality, certain):
+    beats = (Beat((0, 0.1), (0.3, 0.4), 1, 0.85, None, None),) * count
+    result = Result(duration_s=9, model="model", verdict="refer", quality=quality, beats=beats)
     assert is_certain(result) == certain

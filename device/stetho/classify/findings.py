@@ -44,12 +44,16 @@ def with_findings(result: Result, summary: Summary, evidence: Evidence, model: M
         certain.add("irregular_pulse")
 
     if "murmur" in certain:
-        result = replace(result, murmur="present", timing=_timing(summary, model))
+        timing = _timing(summary, model)
+        grade = None if timing == "diastolic" else result.grade  # it is read from systole
+        result = replace(result, murmur="present", timing=timing, grade=grade)
     else:
         result = replace(result, murmur="unknown" if "murmur" in doubtful else "absent")
     if certain:
         signs = tuple(sign for sign in get_args(Sign) if sign in certain)
-        return replace(result, verdict="refer", referred_for=signs)
+        # A bundle that is fitted to a stethoscope answers its own labels' question.
+        abnormal = abnormal or model.beats is None
+        return replace(result, verdict="refer", referred_for=signs, abnormal=abnormal)
     if doubtful:
         return replace(result, murmur="unknown", reason=evidence.likeliest_noise)
     return replace(result, verdict="no_finding")

@@ -106,16 +106,19 @@ def at_sites(sites: Collection[Site | None]) -> str:
 def _sign_with_sites(sign: Sign, results: Sequence[Result]) -> str:
     if sign == "irregular_pulse" or not results:  # a pulse has no site
         return SIGNS[sign]
-    loudest = max(results, key=lambda r: (r.grade == "loud", r.murmur_score or 0))
-    words = _murmur(loudest) if sign == "murmur" else SIGNS[sign]
-    return words + at_sites([result.site for result in results])
+    sites: dict[str, list[Site | None]] = {}
+    for result in sorted(results, key=lambda r: (r.grade != "loud", -(r.murmur_score or 0))):
+        words = _murmur(result) if sign == "murmur" else SIGNS[sign]
+        sites.setdefault(words, []).append(result.site)
+    return "; ".join(words + at_sites(own) for words, own in sites.items())
 
 
 def daemon_event(event: str, fields: dict[str, Any]) -> str:
     if event == "ready":
         return f"Listening to {fields['input']}."
     parts = [VERDICTS[fields["verdict"]]]
-    parts += [SIGNS[sign] for sign in fields.get("referred_for") or () if sign != "murmur"]
+    if (signs := tuple(fields.get("referred_for") or ())) != ("murmur",):
+        parts += [SIGNS[sign] for sign in signs]
     if fields["reason"]:
         parts.append(cause(fields["reason"]))
     elif fields["heart_rate_bpm"]:

@@ -114,7 +114,7 @@ class Placement:
         overdue = self._now - self._checked >= RECHECK_S * SAMPLE_RATE
         if overdue and self._stands("no_finding") and not self._doubted:
             result = recording.result()
-            if result.verdict == "no_finding" and not recording.hints_at_murmur(result):
+            if result.verdict == "no_finding" and not recording.hints_at_sign(result):
                 return self._conclude(result, settled=False)
             self._doubted = True
             return [Doubted()]
@@ -193,7 +193,8 @@ class Placement:
         finished = self._finish(result)
         if self._doubted and not settled and result.verdict != "refer":
             latest = self._latest_stretch()
-            finished = latest if latest.result.murmur == "present" else finished
+            heard = {"murmur", "valve_sounds"} & set(latest.result.referred_for)
+            finished = latest if heard else finished
         events: list[Event] = []
         if self._is_news(finished.result, settled=settled):
             if finished.result.verdict == "refer" and (self.is_rechecking or self._break):

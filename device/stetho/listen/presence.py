@@ -20,7 +20,11 @@ EXCELLENT_QUALITY = 0.9
 CERTAIN_EXCELLENT_BEATS = 3
 CERTAIN_GOOD_BEATS = 5
 CERTAIN_GOOD_SHARE = 0.5
-CERTAIN_UNJUDGED_QUALITY = 0.8  # their mean, if they gave no verdict: rain and clocks stay under it
+# Rain, fire and clocks stay under this mean quality. It is asked of beats that gave no verdict, and
+# of fewer than BRIEF_BEATS.
+FAIR_QUALITY = 0.8
+BRIEF_BEATS = 8
+POOR_RECORDING = 0.3  # the quality of the whole, under which so few beats prove nothing
 
 
 def may_hear_heart(tracker: BeatTracker, frames: int) -> bool:
@@ -48,8 +52,9 @@ def is_certain(result: Result) -> bool:
     good = [beat for beat in result.beats if not beat.spoilt]
     if sum(beat.quality >= EXCELLENT_QUALITY for beat in good) >= CERTAIN_EXCELLENT_BEATS:
         return True
-    fair = sum(beat.quality for beat in good) >= CERTAIN_UNJUDGED_QUALITY * len(good)
-    if result.verdict == "retry" and not fair:
+    fair = sum(beat.quality for beat in good) >= FAIR_QUALITY * len(good)
+    brief, poor = len(good) < BRIEF_BEATS, (result.quality or 0) < POOR_RECORDING
+    if (brief and (poor or not fair)) or (result.verdict == "retry" and not fair):
         return False
     return len(good) >= max(CERTAIN_GOOD_BEATS, CERTAIN_GOOD_SHARE * len(result.beats))
 

@@ -35,8 +35,8 @@ class Recording:
     def is_settled(self, result: Result) -> bool:
         return stopping.is_settled(result, self.pipeline, self._model)
 
-    def hints_at_murmur(self, result: Result) -> bool:
-        return stopping.hints_at_murmur(result, self.pipeline, self._model)
+    def hints_at_sign(self, result: Result) -> bool:
+        return stopping.hints_at_sign(result, self.pipeline, self._model)
 
     def result(self) -> Result:
         """What a replay of the sound so far would give."""

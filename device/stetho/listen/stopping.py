@@ -2,7 +2,7 @@
 
 import math
 
-from stetho.classify.findings import doubt_logit, murmur_logit
+from stetho.classify.findings import doubt_logit, less_noise, murmur_logit
 from stetho.classify.model import Model, log_odds
 from stetho.pipeline import Pipeline
 from stetho.result import Result
@@ -17,8 +17,9 @@ REFER_MARGIN = 4.5  # a few noisy beats often sound like a murmur, and a referra
 FULL_QUALITY = 0.5
 HINT = 1.0  # logits under the threshold
 DOUBT_SLACK = 1.5  # logits: a doubt need not be cleared by as much as a murmur
-SNAP_PRECISION = 1.5  # a snap is at one place in every beat, so its score settles sooner
 SUSPECT_PULSE = 0.8  # of the limit for a regular one
+LEAST_PAIRS = 4  # to take a pulse for regular, if they come within PULSE_WAIT_S of good beats
+PULSE_WAIT_S = 9.0
 ENOUGH_PAIRS = 30  # of intervals, for the exam to pool with the other sites'
 
 
@@ -36,20 +37,25 @@ def is_settled(result: Result, pipeline: Pipeline, model: Model) -> bool:
         return True  # each takes many beats to show
     seconds = pipeline.evidence.good_seconds
     summary = pipeline.evidence.summary(model.beats)
-    snap = summary.get("snap", -math.inf) - log_odds(model.thresholds.valve)
+    first_format = model.format_version == 1  # it knows only murmurs
+    valve = log_odds(model.thresholds.valve)
     if result.verdict == "refer":
         murmur = log_odds(result.murmur_score or 0) - log_odds(model.thresholds.refer)
+        snap = -math.inf if first_format else less_noise(summary)["snap"] - valve
         return max(murmur, snap) * seconds >= REFER_MARGIN * MIN_GOOD_S
+    if not first_format and result.interval_pairs < LEAST_PAIRS and seconds < PULSE_WAIT_S:
+        return False
     seconds *= min((result.quality or 0) / FULL_QUALITY, 1)
     if seconds < MIN_GOOD_S or _pulse_is_suspect(result):
         return False
-    margin = min(_murmur_margin(result, pipeline, model), -SNAP_PRECISION * snap)
+    margin = min(_murmur_margin(result, pipeline, model), valve - summary.get("snap", -math.inf))
     return margin * seconds >= CLEAR_MARGIN * MIN_GOOD_S
 
 
-def hints_at_murmur(result: Result, pipeline: Pipeline, model: Model) -> bool:
+def hints_at_sign(result: Result, pipeline: Pipeline, model: Model) -> bool:
     """Whether a result with no finding came close to a referral."""
-    return _murmur_margin(result, pipeline, model) < HINT
+    irregular = (result.irregularity or 0) >= 1 and result.interval_pairs >= LEAST_PAIRS
+    return irregular or _murmur_margin(result, pipeline, model) < HINT
 
 
 def _murmur_margin(result: Result, pipeline: Pipeline, model: Model) -> float:

@@ -24,7 +24,7 @@ from stetho_tools.training.targets import is_murmur_free
 ABSENT_REFERRED = 0.108  # share of children, for a systolic murmur
 IRREGULAR_CHILDREN = 0.013  # share of children
 POOR_RETRY = 0.002  # share of good recordings
-DOUBT_RETRY = 0.027  # the same
+DOUBT_RETRY = 0.022  # the same
 # Real diastolic murmurs and snaps are too few to fit to, so false alarms alone set their levels:
 # these shares of murmur-free recordings, in the source where they are highest.
 FALSE_DIASTOLIC = 0.005
