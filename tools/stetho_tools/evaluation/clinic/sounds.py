@@ -63,8 +63,8 @@ class Gaps:
             source = _handling(rng, length + SAMPLE_RATE)
         elif kind == "talk":
             voices = unheard_speech()
-            sentences = voices[rng.integers(len(voices))]
-            source = sentences[rng.integers(len(sentences))]
+            sentences = voices[int(rng.integers(len(voices)))]
+            source = sentences[int(rng.integers(len(sentences)))]
         else:
             clips = self._clips[kind]
             source = clips[rng.integers(len(clips))].sound()
