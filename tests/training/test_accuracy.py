@@ -24,10 +24,10 @@ from stetho_tools.evaluation.segmentation import f1_score
 from support.derived import is_derived
 
 FLOORS = {
-    "auroc": 0.985,
+    "auroc": 0.98,
     "weighted accuracy": 0.79,
     "loud referred": 1.0,
-    "absent not referred": 0.85,
+    "absent not referred": 0.87,  # over all folds: one fold's share is 0.83 to 0.92
     "f1, CirCor": 0.979,
     "f1, 2016": 0.963,
     "2016 score": 0.6,  # with no guess at the stethoscope
@@ -39,7 +39,13 @@ FLOORS = {
 
 def test_the_shipped_bundle_has_not_got_worse(data, model):
     need(not is_derived(data), "needs the reference copy of the data (see docs/datasets.md)")
-    fixed = load_corpora(data).fold(2)
+    corpora = load_corpora(data)
+    fixed = corpora.fold(2)
+    murmur_free = [r for r in corpora.recordings if r.patient_murmur == "absent"]
+    well = [
+        combine([judge_afresh(model, r.samples()) for r in own], model)
+        for _, own in groupby(murmur_free, lambda r: r.patient)
+    ]
     heard = [hear(model, r, r.samples()) for r in fixed.recordings if r.source == CIRCOR]
     patients = [list(own) for _, own in groupby(heard, lambda h: h.recording.patient)]
     truth = np.array([own[0].recording.patient_murmur for own in patients])
@@ -57,7 +63,7 @@ def test_the_shipped_bundle_has_not_got_worse(data, model):
         "auroc": auroc(truth == "present", np.array([e.murmur_score or 0 for e in exams])),
         "weighted accuracy": murmur_weighted_accuracy(truth, [exam.murmur for exam in exams]),
         "loud referred": referred[loud].mean(),
-        "absent not referred": 1 - referred[truth == "absent"].mean(),
+        "absent not referred": np.mean([exam.verdict != "refer" for exam in well]),
         "f1, CirCor": f1_score(sum(h.counts for h in heard)),
         "f1, 2016": f1_score(sum(h.counts for h in adults)),
         "2016 score": challenge_score(

@@ -14,6 +14,7 @@ from stetho.result import Result
 CERTAIN_HEART = 3.9
 LIKELY_HEART = 2.0
 HEART_UNDER_MURMUR = 1.0
+HEART_IN_POOR_SOUND = 3.0  # a whirring clock keeps time too, and sounds like a loud murmur
 STEADY_VARIATION = 0.17
 OUT_OF_STEP_BEATS = 9  # with no more than one steady pair of intervals in so many beats
 
@@ -29,6 +30,8 @@ def judge(evidence: Evidence, model: Model, seconds: float, clipped_share: float
     least_heart = CERTAIN_HEART
     if repeating or _is_steady(evidence):
         least_heart = HEART_UNDER_MURMUR if result.grade == "loud" else LIKELY_HEART
+        if summary and probability(-model.logit("poor", summary)) < model.thresholds.quality:
+            least_heart = HEART_IN_POOR_SOUND
     reason = refusal(evidence, summary.get("heart", 0), least_heart, seconds, clipped_share)
     if not reason:
         judged = with_findings(result, summary, evidence, model)
