@@ -18,7 +18,8 @@ from stetho.store.records import Exam, Record, Recording
 
 HEAD = len('{"crc":"01234567",')
 # Printable text from the start of one line, as far as the start of the next.
-_CANDIDATE = re.compile(rb'\{"crc":"(?:[ -z|}~]++|\{(?!"crc":"))*+')
+# No possessive repeats: Python 3.11.2, which Debian 12 has, gets them wrong beside a lookahead.
+_CANDIDATE = re.compile(rb'\{"crc":"[ -z|}~]*(?:\{(?!"crc":")[ -z|}~]*)*')
 _ID = re.compile(r"[A-Z]{8}-[0-9]{6,18}")
 _SITES = (None, *get_args(Site))
 _VERDICTS = (None, *get_args(Verdict))
