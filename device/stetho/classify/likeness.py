@@ -8,19 +8,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from stetho.classify.outline import BAND_COUNT, MURMUR_BANDS
 from stetho.dsp.formats import LOG_ONE, Integers
 from stetho.segment.hsmm import DIASTOLE, SYSTOLE
 
 MIN_PAIRS = 6  # of neighbouring beats
 MAX_CHANGE_DB = 3.0  # from one beat to the next, on average, in systole and diastole
 MIN_DEPTH_DB = 3.5  # from the loudest state to the quietest: a fan is steady too, but flat
-_BANDS = slice(5, 14)  # 100 to 430 Hz
-_DB = 3.01 / LOG_ONE / (_BANDS.stop - _BANDS.start)
+_DB = 3.01 / LOG_ONE / BAND_COUNT
 
 
 def state_loudness(levels: Integers, starts: Sequence[int], lengths: Sequence[int]) -> list[float]:
     """Mean decibels in each of a beat's four states."""
-    sums = np.add.reduce(np.add.reduceat(levels[:, _BANDS], starts), axis=1).tolist()
+    sums = np.add.reduce(np.add.reduceat(levels[:, MURMUR_BANDS], starts), axis=1).tolist()
     return [_DB * total / length for total, length in zip(sums, lengths, strict=True)]
 
 

@@ -8,15 +8,15 @@ from stetho.dsp.formats import LOG_ONE, Floats, Integers
 
 POINTS = 8
 NAMES = tuple(f"outline_{point}" for point in range(POINTS))
-_BANDS = slice(5, 14)  # 100 to 430 Hz
-_BAND_COUNT = _BANDS.stop - _BANDS.start
+MURMUR_BANDS = slice(5, 14)  # 100 to 430 Hz
+BAND_COUNT = MURMUR_BANDS.stop - MURMUR_BANDS.start
 _PLACES = (np.arange(POINTS) + 0.5) / POINTS
 
 
 def systolic_outline(levels: Integers) -> list[float]:
     """Log2 energy at even steps through these frames, less its mean. They run from the start of
     S1 to the end of S2, because a loud murmur hides where those sounds end and begin."""
-    loudness = np.add.reduce(levels[:, _BANDS], axis=1) / (_BAND_COUNT * LOG_ONE)
+    loudness = np.add.reduce(levels[:, MURMUR_BANDS], axis=1) / (BAND_COUNT * LOG_ONE)
     outline = np.interp(*_places(len(levels)), loudness)
     values: list[float] = (outline - np.add.reduce(outline) / POINTS).tolist()
     return values

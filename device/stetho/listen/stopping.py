@@ -2,7 +2,7 @@
 
 import math
 
-from stetho.classify.findings import doubt_logit, less_noise, murmur_logit
+from stetho.classify.findings import Summary, doubt_logit, less_noise, murmur_logit
 from stetho.classify.model import Model, log_odds
 from stetho.pipeline import Pipeline
 from stetho.result import Result
@@ -48,22 +48,22 @@ def is_settled(result: Result, pipeline: Pipeline, model: Model) -> bool:
     seconds *= min((result.quality or 0) / FULL_QUALITY, 1)
     if seconds < MIN_GOOD_S or _pulse_is_suspect(result):
         return False
-    margin = min(_murmur_margin(result, pipeline, model), valve - summary.get("snap", -math.inf))
+    margin = min(_murmur_margin(result, summary, model), valve - summary.get("snap", -math.inf))
     return margin * seconds >= CLEAR_MARGIN * MIN_GOOD_S
 
 
 def hints_at_sign(result: Result, pipeline: Pipeline, model: Model) -> bool:
     """Whether a result with no finding came close to a referral."""
     irregular = (result.irregularity or 0) >= 1 and result.interval_pairs >= LEAST_PAIRS
-    return irregular or _murmur_margin(result, pipeline, model) < HINT
+    summary = pipeline.evidence.summary(model.beats) if pipeline.evidence.good_beats else {}
+    return irregular or _murmur_margin(result, summary, model) < HINT
 
 
-def _murmur_margin(result: Result, pipeline: Pipeline, model: Model) -> float:
+def _murmur_margin(result: Result, summary: Summary, model: Model) -> float:
     """Logits by which a result with no finding is short of a murmur, or of a doubt about one."""
     threshold = log_odds(model.thresholds.refer)
-    if model.format_version == 1 or not pipeline.evidence.good_beats:
+    if model.format_version == 1 or not summary:
         return threshold - log_odds(result.murmur_score or 0)
-    summary = pipeline.evidence.summary(model.beats)
     return min(threshold - murmur_logit(summary, model), DOUBT_SLACK - doubt_logit(summary, model))
 
 
