@@ -22,6 +22,7 @@ import numpy as np
 import soundfile
 import soxr
 
+from image.releases import unpack_release
 from stetho.doctor.system import processor_s
 from support.peer import Peer
 
@@ -261,8 +262,7 @@ def released_image(commit):
     folder = cache / f"stetho/released-{commit}"
     if not any(folder.glob("stetho-*.img")):
         with tempfile.TemporaryDirectory() as source:
-            run("git", "-C", Path(__file__).parents[2], "archive", "-o", f"{source}/tar", commit)
-            run("tar", "--extract", "--file", "tar", cwd=source)
+            unpack_release(commit, Path(source))
             own = os.environ | {"XDG_CACHE_HOME": source, "PYTHON": sys.executable}
             run("bash", f"{source}/script/image", "--no-compress", folder, env=own)
     return find_image(folder)

@@ -159,7 +159,7 @@ def test_the_first_failure_and_a_refused_upgrade_reach_the_display(tmp_path, mon
     (tmp_path / "refused").write_text("damaged a.upgrade\nfailed b.upgrade\n")
     with Peer() as peer:
         settings = Settings(input="heart.wav", display=peer.port, log_dir=tmp_path / "refused/log")
-        screens = [*notices.upgrade_notices(tmp_path, "stetho-1"), first_failure(settings)]
+        screens = [notices.refused_upgrade(tmp_path), first_failure(settings)]
         notices.show(screens, settings)
         assert (
             peer.wait_for("settings_fault", text="UPGRADE NOT USED\nIts file is").signal == "fault"

@@ -72,6 +72,7 @@ def test_a_rejected_upgrade_is_tried_again_only_under_a_new_name(upgraded):
     file = upgraded.add("new.upgrade", 20270201000000)
     upgraded.start()
     upgraded.call("reject", upgraded.run)
+    assert (upgraded.run / "trial").exists()  # or a restarting service would open the log
     assert (upgraded.start(), upgraded.refused) == ("z-old.upgrade", ["failed new.upgrade"])
     file.rename(file.with_stem("again"))
     assert upgraded.start() == "again.upgrade on trial"

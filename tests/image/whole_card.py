@@ -20,12 +20,12 @@ from nextion_tools.emu.transport import Pty
 
 import stetho_models
 from image.emulated_pi import QUIET_ROOM, Card, Pi, find_image, released_image, run
+from image.releases import RELEASE
 from image.upgrade_files import seal
 from needs import need_program
 from support.panel import emulate
 
 HEARTS = {"refer": "40840_PV", "no_finding": "43852_PV"}  # CirCor: a loud murmur, and none
-RELEASE = "765075b"  # on Debian 12
 BOARDS = ("zero-2-w", "3-a-plus", "3-b", "3-b-plus")
 TREES = (*(f"bcm2837-rpi-{board}.dtb" for board in BOARDS), "bcm2711-rpi-4-b.dtb")
 RESULTS = ("refer", "no_finding", "retry")
@@ -130,7 +130,10 @@ def system_in_use(pi):
 
 
 def wait_until_accepted(pi):
-    pi.shell("while [ -e /run/stetho/trial ]; do sleep 1; done; ls /data/system/*.accepted")
+    """The device is ready only after its trial."""
+    pi.wait_for_screen("starting", text="Upgrading")
+    pi.wait_for_screen("ready")
+    pi.shell("ls /data/system/*.accepted && [ ! -e /var/lib/stetho/trial-copy ]")
 
 
 @pytest.mark.parametrize("tree", TREES)
@@ -305,10 +308,9 @@ def test_a_nextion_is_found_on_the_header(card):
 def test_an_upgrade_is_tried_and_accepted(card, shown, upgrade):
     card.copy(upgrade, upgrade.name)
     with Pi(card) as pi:
-        pi.wait_for_screen("starting", text="Upgrading")
+        wait_until_accepted(pi)
         screen_a_patient(pi, shown, "no_finding")  # hands-free, so the settings were kept
         assert system_in_use(pi) == upgrade.name
-        wait_until_accepted(pi)
 
 
 def test_upgrades_that_crash_or_cannot_open_the_model_or_the_log_fall_back(
@@ -334,7 +336,6 @@ def test_upgrades_that_crash_or_cannot_open_the_model_or_the_log_fall_back(
             pi.wait_for_console(last_words)
             pi.wait_for_reset()
         assert "ready" not in [screen.message for screen in pi.display.screens]
-    assert pi.wait_for_screen("storage_fault")
     stick = new_stick(tmp_path / "stick.img")
     with Pi(card) as pi:
         pi.wait_for_screen("settings_fault", text="UPGRADE NOT USED")
@@ -342,6 +343,7 @@ def test_upgrades_that_crash_or_cannot_open_the_model_or_the_log_fall_back(
         screen_a_patient(pi, shown, "no_finding")
         assert_holds_every_result(export(pi, stick), shown)
         assert system_in_use(pi) == before
+        assert len(pi.shell("ls /data/system/*.rejected").split()) == 2
     print(f"{len(shown)} results were shown, and all were found.")
     for name in ("logless", "broken", "crashing"):
         card.delete(f"{name}.upgrade")
@@ -363,21 +365,29 @@ def test_without_its_data_partition_it_screens_and_says_not_saved(card):
         assert system_in_use(pi) == "factory"
 
 
-def test_a_released_card_takes_the_upgrade_and_keeps_its_log(upgrade, data, tmp_path):
+def test_a_released_card_keeps_its_log_through_a_failed_trial_and_a_good_one(
+    upgrade, data, tmp_path
+):
     card, shown = hands_free_card(released_image(RELEASE), data, tmp_path), {}
     card.write("system.txt", b"time_zone = Calcutta")  # a name that Debian 13 has set apart
     with Pi(card) as pi:
+        screen_a_patient(pi, shown, "refer")
+    card.copy(upgrade, "first.upgrade")
+    with Pi(card) as pi:
+        pi.shell("until systemctl -q is-active stetho; do sleep 1; done; systemctl kill stetho")
+        pi.wait_for_console(b"reboot: Restarting")
+    with Pi(card) as pi:
+        pi.wait_for_screen("settings_fault", text="UPGRADE NOT USED")
         screen_a_patient(pi, shown, "refer")
     card.copy(upgrade, upgrade.name)
     stick = new_stick(tmp_path / "stick.img")
     with Pi(card) as pi:
         pi.plug_in(stick)
-        pi.wait_for_screen("starting", text="Upgrading")
-        screen_a_patient(pi, shown, "no_finding")
         wait_until_accepted(pi)
+        screen_a_patient(pi, shown, "no_finding")
         assert system_in_use(pi) == upgrade.name
         assert pi.shell("date +%z; readlink /dev/serial0").split() == ["+0530", "ttyS1"]
         rows = export(pi, stick)
-    assert len(shown) == 2
+    assert len(shown) == 3
     assert_holds_every_result(rows, shown)
     assert "no driver for the voltage sensor" in read_report(stick)

@@ -54,7 +54,8 @@ def main() -> None:
 
 
 def _screens(system: SystemFile, clock: Screen | None, settings: Settings) -> Iterator[Screen]:
-    yield from notices.upgrade_notices(RUN, Path("/etc/stetho-release").read_text().strip())
+    if refusal := notices.refused_upgrade(RUN):
+        yield refusal
     if system.faults:
         yield notices.notice("SYSTEM.TXT FAULT", system.faults[0], Message.SETTINGS_FAULT)
     yield from filter(None, (clock, first_failure(settings)))

@@ -2,7 +2,7 @@
 
 import textwrap
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from pathlib import Path
 
 from stetho.config import Settings
@@ -25,13 +25,12 @@ def notice(title: str, text: str, message: Message = Message.STARTING) -> Screen
     return Screen(message, own_words=(title, *lines), detail=text)
 
 
-def upgrade_notices(run: Path, release: str) -> Iterator[Screen]:
+def refused_upgrade(run: Path) -> Screen | None:
     """From what the initramfs left in `run`."""
-    if (run / "refused").exists():
-        reason = (run / "refused").read_text(errors="replace").split()[0]
-        yield notice("UPGRADE NOT USED", _REFUSALS[reason], Message.SETTINGS_FAULT)
-    if (run / "trial").exists():
-        yield notice("Upgrading to", release.removeprefix("stetho-"))
+    if not (run / "refused").exists():
+        return None
+    reason = (run / "refused").read_text(errors="replace").split()[0]
+    return notice("UPGRADE NOT USED", _REFUSALS[reason], Message.SETTINGS_FAULT)
 
 
 def show(screens: Iterable[Screen], settings: Settings) -> None:
