@@ -18,7 +18,7 @@ from stetho_bridge import Message, Note, Press, Screen, open_display, probe_disp
 from stetho_bridge.catalogue import load_catalogue
 from stetho_bridge.nextion import font
 from stetho_bridge.nextion.layout import Layout
-from stetho_bridge.nextion.replies import END, Identity, Number, ReplyParser, Touch, Upset
+from stetho_bridge.nextion.replies import END, Greeting, Number, ReplyParser, Touch, Upset
 from stetho_bridge.nextion.sweep import COLUMNS
 from stetho_bridge.screen import SITES
 from support.panel import MODELS, Bench, emulate
@@ -275,7 +275,7 @@ def test_the_identity_is_read_after_noise_and_noise_takes_no_memory():
     parser = ReplyParser()
     assert parser.push(b"\xfe" * 100_000) == [] and len(parser._unfinished) < 200
     comok = b"comok 1,30601-0,NX3224T024_011R,163,61488,0123456789ABCDEF,4194304" + END
-    assert parser.push(comok) == [Identity("NX3224T024_011R")]
+    assert parser.push(comok) == [Greeting("NX3224T024_011R")]
 
 
 def test_the_picture_recovers_from_any_nonsense(bench):

@@ -374,7 +374,9 @@ def test_a_released_card_keeps_its_log_through_a_failed_trial_and_a_good_one(
         screen_a_patient(pi, shown, "refer")
     card.copy(upgrade, "first.upgrade")
     with Pi(card) as pi:
-        pi.shell("until systemctl -q is-active stetho; do sleep 1; done; systemctl kill stetho")
+        pi.shell(  # in one line, so that a busy computer cannot let the trial end first
+            "until systemctl -q is-active stetho; do sleep 1; done; systemctl kill -s KILL stetho"
+        )
         pi.wait_for_console(b"reboot: Restarting")
     with Pi(card) as pi:
         pi.wait_for_screen("settings_fault", text="UPGRADE NOT USED")

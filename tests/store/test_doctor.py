@@ -12,7 +12,7 @@ from scipy import signal
 import stetho_models
 from stetho.audio.capture.microphone import RawSound
 from stetho.cli import main
-from stetho.doctor import board, chest, power, storage
+from stetho.doctor import chest, power, storage
 from stetho.doctor.microphone import judge
 from stetho.simulate import heart_sound
 from stetho.store import clock
@@ -215,6 +215,6 @@ def test_the_traps_of_raspberry_pi_os_are_named(
         file = tmp_path / name
         file.parent.mkdir(parents=True, exist_ok=True)
         file.symlink_to(value) if isinstance(value, Path) else file.write_text(value)
-    monkeypatch.setattr(board, "ROOT", tmp_path)
+    monkeypatch.setattr("stetho.doctor.system.ROOT", tmp_path)
     (finding,) = doctor("board", "--display", "nextion:/dev/serial0").split(" | ")[1:]
     assert words in finding

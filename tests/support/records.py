@@ -52,8 +52,24 @@ def exam_result(results):
     )
 
 
+class DirectLog(Log):
+    """Each save is tried at once, and gives its outcome."""
+
+    def add_recording(self, result, samples, exam=None, thresholds=None):
+        return self._save(self.queue_recording, result, samples, exam, thresholds)
+
+    def finish_exam(self, exam, status, result=None):
+        return self._save(self.queue_exam, exam, status, result)
+
+    def _save(self, queue, *arguments):
+        outcomes = []
+        queue(*arguments, outcomes.append)
+        self.flush()
+        return outcomes[0]
+
+
 def open_log(folder, **settings):
-    return Log(Settings(log_dir=folder, **settings))
+    return DirectLog(Settings(log_dir=folder, **settings))
 
 
 def add_exam(log, verdict="no_finding", sites=SITES):

@@ -8,7 +8,7 @@ from stetho.exam.effects import Receipt
 from stetho.exam.findings import ExamFindings
 from stetho.exam.shown import ShownResult
 from stetho.result import AgeGroup
-from stetho.store.recent import Visit
+from stetho.store.recent import RecentVisit
 
 
 @dataclass(frozen=True, slots=True)
@@ -18,24 +18,24 @@ class History:
     age_group: AgeGroup | None = None  # of the last exam
 
 
-def history_of(visits: Sequence[Visit], resumable: Visit | None) -> History:
+def history_of(visits: Sequence[RecentVisit], resumable: RecentVisit | None) -> History:
     outcomes = [_outcome(visit) for visit in visits if visit is not resumable]
     groups = (_age_group(visit) for visit in reversed(visits) if visit.exam)
     return History(outcomes, _findings(resumable) if resumable else None, next(groups, None))
 
 
-def _age_group(visit: Visit) -> AgeGroup | None:
+def _age_group(visit: RecentVisit) -> AgeGroup | None:
     return visit.recordings[-1].result.age_group
 
 
-def _findings(visit: Visit) -> ExamFindings:
+def _findings(visit: RecentVisit) -> ExamFindings:
     assert visit.exam
     results = [recording.result for recording in visit.recordings]
     exam, age_group = visit.exam, _age_group(visit) or "child"
     return ExamFindings(exam.sites, results, exam.referred_for, visit.code, age_group)
 
 
-def _outcome(visit: Visit) -> ShownResult:
+def _outcome(visit: RecentVisit) -> ShownResult:
     receipt = Receipt(visit.code)
     if visit.exam is None:
         return ShownResult(screens.result_screen(visit.recordings[0].result), receipt=receipt)

@@ -2,17 +2,16 @@
 
 import os
 from collections.abc import Iterator
-from pathlib import Path
 
 from stetho.config import Settings
+from stetho.doctor import system
 from stetho.doctor.finding import Finding
 
-ROOT = Path("/")
 _UNCHOSEN_ZONES = ("Europe/London", "Etc/UTC")  # what Raspberry Pi OS and Debian start with
 
 
 def check_board(settings: Settings) -> Iterator[Finding]:
-    model = _read("sys/firmware/devicetree/base/model").rstrip("\0")
+    model = system.read("sys/firmware/devicetree/base/model")
     if not model.startswith("Raspberry Pi"):
         yield Finding("skipped", "This is not a Raspberry Pi.")
         return
@@ -30,7 +29,8 @@ def _serial_port(settings: Settings) -> Iterator[Finding]:
 
 
 def _hidden_clock() -> Iterator[Finding]:
-    if _read("sys/class/rtc/rtc0/name").startswith("rpi-rtc") and _read("sys/class/rtc/rtc1/name"):
+    first, second = (system.read(f"sys/class/rtc/rtc{number}/name") for number in (0, 1))
+    if first.startswith("rpi-rtc") and second:
         yield Finding(
             "warning",
             "The time is taken from the Pi 5's own clock, and the added clock is not used.",
@@ -50,10 +50,10 @@ def _time_zone() -> Iterator[Finding]:
 
 
 def _swap() -> Iterator[Finding]:
-    places = [line.split()[0] for line in _read("proc/swaps").splitlines()[1:]]
+    places = [line.split()[0] for line in system.read("proc/swaps").splitlines()[1:]]
     on_card = [place for place in places if not place.startswith("/dev/zram")]
     # rpi-swap lists only its zram device, and writes that back to a file.
-    if backing := _read("sys/block/zram0/backing_dev").strip().removeprefix("none"):
+    if backing := system.read("sys/block/zram0/backing_dev").removeprefix("none"):
         on_card.append(backing)
     if on_card:
         yield Finding(
@@ -63,16 +63,9 @@ def _swap() -> Iterator[Finding]:
         )
 
 
-def _read(path: str) -> str:
-    try:
-        return (ROOT / path).read_text(errors="replace")
-    except OSError:
-        return ""
-
-
 def _link(path: str) -> str:
     """One step only: Etc/UTC and UTC are one file, but only the first is a default."""
     try:
-        return os.fspath((ROOT / path).readlink())
+        return os.fspath((system.ROOT / path).readlink())
     except OSError:
         return ""

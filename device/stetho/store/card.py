@@ -107,7 +107,7 @@ class Card:
         if not self.is_present():
             raise FileNotFoundError("the log has gone from its folder")
 
-    def recent_visits(self) -> tuple[list[recent.Visit], Exam | None]:
+    def recent_visits(self) -> tuple[list[recent.RecentVisit], Exam | None]:
         """The newest patients, and the last one's exam if it can be resumed."""
         with database.reporting_damage():
             exam = recent.resumable_exam(self._database)

@@ -1,14 +1,13 @@
-"""The log as the daemon sees it: a save is durable when it returns, or says that it failed."""
+"""The log as the daemon sees it: a save is answered once it is durable, or has failed."""
 
 import errno
 import os
 import sqlite3
 import threading
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from functools import partial
 from typing import Literal, Self
 
 from stetho.config import Settings
@@ -18,7 +17,7 @@ from stetho.result import ExamResult, Result, Site
 from stetho.store import codec, database, durable, sound, space
 from stetho.store.card import Card
 from stetho.store.lock import FolderLock
-from stetho.store.recent import Visit
+from stetho.store.recent import RecentVisit
 from stetho.store.records import Exam, ExamStatus, StoredRecording
 from stetho.store.waiting import OnSaved, Save, Saved, Waiting
 
@@ -120,7 +119,7 @@ class Log:
                 level = "not_saving"
         return Fitness(level, clock_trusted, not_copied)
 
-    def recent(self) -> tuple[list[Visit], OpenExam | None]:
+    def recent(self) -> tuple[list[RecentVisit], OpenExam | None]:
         """The newest patients, oldest first, and the last one's exam if it can be resumed."""
         with self._mutex:
             try:
@@ -130,20 +129,6 @@ class Log:
         if exam is None:
             return visits, None
         return visits, OpenExam(exam.sites, exam, {r.id: r.result for r in visits[-1].recordings})
-
-    def add_recording(
-        self,
-        result: Result,
-        samples: Samples,
-        exam: OpenExam | None = None,
-        thresholds: Mapping[str, float] | None = None,
-    ) -> Saved:
-        return self._now(partial(self.queue_recording, result, samples, exam, thresholds))
-
-    def finish_exam(
-        self, exam: OpenExam, status: ExamStatus, result: ExamResult | None = None
-    ) -> Saved:
-        return self._now(partial(self.queue_exam, exam, status, result))
 
     def queue_recording(
         self,
@@ -222,17 +207,12 @@ class Log:
     def close(self) -> None:
         with self._mutex:
             if self._catch_up() and self._exam:
-                self.finish_exam(self._exam, "interrupted")
+                self.queue_exam(self._exam, "interrupted", None, lambda _: None)
+                self._catch_up()
             self._closed = True
             self._close_card()
             if self._lock:
                 self._lock.close()
-
-    def _now(self, queue: Callable[[OnSaved], None]) -> Saved:
-        outcome: list[Saved] = []
-        queue(outcome.append)
-        self.flush()
-        return outcome[0]
 
     def _catch_up(self) -> bool:
         """Store what is waiting, and say whether that was all of it."""

@@ -13,7 +13,7 @@ from stetho.errors import StethoError
 from stetho.store import codec, database, identity, recent, recovery
 from stetho.store.lock import is_locked
 from stetho.store.records import FORMAT, Exam, Record, StoredRecording
-from stetho.store.sound import Sound, read_sound
+from stetho.store.sound import StoredSound, read_sound
 
 EXPORT_RECORDS = "records.jsonl"
 _MAX_LINE = 1 << 20  # bytes
@@ -34,7 +34,7 @@ class Records(ABC):
     def recordings(self, *, beats: bool = True) -> Iterator[StoredRecording]:
         return (r for r in self.select("recording", beats=beats) if isinstance(r, StoredRecording))
 
-    def read_audio(self, recording: StoredRecording) -> Sound | None:
+    def read_audio(self, recording: StoredRecording) -> StoredSound | None:
         sound = read_sound(self.folder, recording)
         return sound if sound and len(sound.samples) else None
 

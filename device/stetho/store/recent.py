@@ -11,7 +11,7 @@ _RECORDS = 120  # enough for twenty exams of four sites
 
 
 @dataclass(frozen=True, slots=True)
-class Visit:
+class RecentVisit:
     """An exam with its recordings, or one recording outside any."""
 
     exam: Exam | None
@@ -22,22 +22,22 @@ class Visit:
         return self.recordings[0].code
 
 
-def recent_visits(log: sqlite3.Connection) -> list[Visit]:
+def recent_visits(log: sqlite3.Connection) -> list[RecentVisit]:
     """Oldest first. Only the newest has its beats."""
-    visits: list[Visit] = []
+    visits: list[RecentVisit] = []
     seen: set[str] = set()
     for record in list(database.select(log, "ORDER BY number DESC LIMIT ?", _RECORDS)):
         if not isinstance(record, StoredRecording) or record.exam in seen:
             continue
         exam = database.get(log, number_of(record.exam)) if record.exam else None
         if not isinstance(exam, Exam):
-            visits.append(Visit(None, [record]))
+            visits.append(RecentVisit(None, [record]))
             continue
         seen.add(exam.id)
         recordings = recordings_of(log, exam) or [record]
         if not visits:
             recordings = [database.with_beats(log, recording) for recording in recordings]
-        visits.append(Visit(exam, recordings))
+        visits.append(RecentVisit(exam, recordings))
     return visits[::-1]
 
 

@@ -20,7 +20,7 @@ _MAX_SAMPLES = 600 * SAMPLE_RATE
 
 
 @dataclass(frozen=True, slots=True)
-class Sound:
+class StoredSound:
     samples: Samples
     whole: bool  # False: only the readable start of a damaged file, which may be nothing
     flac: bytes  # the file as it was found
@@ -73,7 +73,7 @@ def stored_name(root: Path, recording: StoredRecording) -> str | None:
     return next((name for name in names if (root / name).is_file()), None)
 
 
-def read_sound(root: Path, recording: StoredRecording) -> Sound | None:
+def read_sound(root: Path, recording: StoredRecording) -> StoredSound | None:
     name = stored_name(root, recording)
     if name is None:
         return None
@@ -86,7 +86,7 @@ def read_sound(root: Path, recording: StoredRecording) -> Sound | None:
     except OSError:  # a bad sector
         flac = b""
     samples = from_flac(flac)
-    return Sound(samples, digest(samples) == recording.audio_sha256, flac)
+    return StoredSound(samples, digest(samples) == recording.audio_sha256, flac)
 
 
 def keep_aside(root: Path, audio: str, readable: Samples) -> None:

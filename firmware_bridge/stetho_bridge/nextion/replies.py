@@ -8,7 +8,7 @@ MAX_REPLY = 128
 
 
 @dataclass(frozen=True, slots=True)
-class Identity:
+class Greeting:
     model: str
 
 
@@ -29,12 +29,12 @@ class Upset:
     """The panel has started, slept, woken, overflowed or refused an instruction."""
 
 
-Reply = Identity | Number | Touch | Upset
+Reply = Greeting | Number | Touch | Upset
 
 _UPSETS = frozenset(
     [b"\0\0\0", *(bytes([code]) for code in (0, *range(0x02, 0x25), 0x86, 0x87, 0x88))]
 )
-_IDENTITY = re.compile(rb"comok [ -+\--~]*,[ -+\--~]*,(\w{1,32}),")
+_GREETING = re.compile(rb"comok [ -+\--~]*,[ -+\--~]*,(\w{1,32}),")
 
 
 class ReplyParser:
@@ -51,8 +51,8 @@ class ReplyParser:
 
 
 def _read(part: bytes) -> Reply | None:
-    if identity := _IDENTITY.search(part):
-        return Identity(identity[1].decode())
+    if greeting := _GREETING.search(part):
+        return Greeting(greeting[1].decode())
     part = part.lstrip(b"\xff")  # a line that is being plugged in or powered up gives these
     if len(part) == 5 and part[0] == 0x71:
         return Number(int.from_bytes(part[1:], "little", signed=True))

@@ -6,7 +6,7 @@ from enum import Enum, auto
 from stetho_bridge.catalogue import Catalogue
 from stetho_bridge.nextion.layout import Layout
 from stetho_bridge.nextion.painter import Painter
-from stetho_bridge.nextion.replies import END, Identity, Number, ReplyParser, Touch, Upset
+from stetho_bridge.nextion.replies import END, Greeting, Number, ReplyParser, Touch, Upset
 from stetho_bridge.nextion.sweep import Sweep
 from stetho_bridge.screen import Message, Press, Screen
 from stetho_bridge.session import Session
@@ -92,7 +92,7 @@ class NextionSession(Session):
     def receive(self, data: bytes, now: float) -> list[Press]:
         presses = []
         for reply in self._parser.push(data):
-            if self._state is _State.SEARCHING and isinstance(reply, Identity):
+            if self._state is _State.SEARCHING and isinstance(reply, Greeting):
                 self._found(reply.model, now)
             elif self._state is not _State.DRAWING:
                 continue
