@@ -28,9 +28,9 @@ from stetho_tools.folders import add_run_option, run_folder
 from stetho_tools.methods.arrays import Array
 from stetho_tools.methods.case import Case, labels, table
 from stetho_tools.methods.catalogue import METHODS, add_set_option, parse_options
+from stetho_tools.methods.comparison.folds import out_of_fold
 from stetho_tools.methods.comparison.protocols import held_out
 from stetho_tools.methods.comparison.published import SCORES
-from stetho_tools.methods.comparison.trials import out_of_fold
 from stetho_tools.methods.corpora import add_corpus_options, challenge_recordings
 from stetho_tools.methods.multidomain import DOMAINS
 from stetho_tools.methods.preparation import prepare_features
@@ -39,8 +39,8 @@ from stetho_tools.training.beat_table import BEAT_ROW, plain_rows
 from stetho_tools.training.calibrate_abnormal import source_balance
 from stetho_tools.training.fit_beats import fit_beat_network
 from stetho_tools.training.float_model import FloatBeats
+from stetho_tools.training.hearing import gather_evidence
 from stetho_tools.training.run import Run, fold_name, source_name
-from stetho_tools.training.trace import trace
 
 FAMILIES = ("state-spectra", "entropy", "cyclostationarity", "intervals")
 TEACHER_SHARE = 0.5  # of each training label
@@ -62,7 +62,7 @@ def families(cases: Sequence[Case], arguments: argparse.Namespace) -> Variants:
         model, network = run.model(bundle), (run.bundle(bundle) / FRAME_NETWORK).read_bytes()
         for recording in recordings:
             if (network, recording.name) not in heard:
-                evidence = trace(model, recording.samples()).evidence
+                evidence = gather_evidence(model, recording.samples())
                 summary = evidence.summary(model.beats) if evidence.good_beats else {}
                 found = summary.get("murmur", 0), summary.get("unevenness", 0)
                 heard[network, recording.name] = found

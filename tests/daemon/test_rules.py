@@ -7,7 +7,8 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
 from stetho.exam import findings, guided, machine, screens
 from stetho_bridge import Action, Message, Press, Screen
-from stetho_tools.evaluation.clinic.rules import STEPS, SilentClinic, random_run
+from stetho_tools.evaluation.clinic.random_runs import STEPS, random_run
+from stetho_tools.evaluation.clinic.silent import SilentClinic
 
 
 class AnyClinic(RuleBasedStateMachine):

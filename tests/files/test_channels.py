@@ -123,5 +123,5 @@ def test_evaluation_judges_the_channel_that_analyze_does(tmp_path, model, capsys
     (tmp_path / "labels.csv").write_text("patient,murmur\np,yes")
     [case], account = read_cases(model, read_labelled_folder(tmp_path))
     assert account.startswith("Judged 1 file, in 1 patient. Passed over 1: ")
-    assert (case.trace.result(model).verdict, case.unreadable) == ("refer", 1)
+    assert (case.result(model).verdict, case.unreadable) == ("refer", 1)
     assert "p_AV.wav: this looks like an ECG" in capsys.readouterr().err

@@ -15,8 +15,8 @@ from stetho_tools.methods import mrmr, sparse, tconv_ensemble, tensor
 from stetho_tools.methods.case import Case
 from stetho_tools.methods.catalogue import parse_options
 from stetho_tools.methods.classifier import FORMAT_VERSION, Classifier
+from stetho_tools.methods.comparison.benchmark import Benchmark
 from stetho_tools.methods.comparison.figures import challenge_figures, quality_figures
-from stetho_tools.methods.comparison.study import Study
 from stetho_tools.methods.comparison.tables import tables
 from stetho_tools.methods.corpora import own_recording
 from stetho_tools.methods.features import acoustic
@@ -214,8 +214,8 @@ def test_the_tables_give_the_quality_svm_and_keep_hidden_sets_apart(cases):
     labelled = [
         Case(replace(c.recording, clean=not c.recording.abnormal), cached=True) for c in cases
     ]
-    study = Study(labelled, ["shuffled"], shuffled_folds=2)
-    rows = [row for n in ("mrmr", "multidomain") for row in study.method_rows(n, options(n))]
+    benchmark = Benchmark(labelled, ["shuffled"], shuffled_folds=2)
+    rows = [row for n in ("mrmr", "multidomain") for row in benchmark.method_rows(n, options(n))]
     assert (rows[0]["published"], rows[0]["quality"]) == (0.782, None)
     lines = [[cell.strip() for cell in line.split("|")[1:-1]] for line in tables(rows).splitlines()]
     assert ["multidomain", "shuffled", "1.000", "1.000", "1.000"] in lines

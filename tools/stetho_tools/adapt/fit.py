@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from stetho_models.bundle import STETHOSCOPES, Bundle
-from stetho_tools.evaluation.labelled import Case, by_patient
+from stetho_tools.evaluation.labelled import LabelledCase, by_patient
 from stetho_tools.training.architecture import Weights
 from stetho_tools.training.assemble import beat_weights, with_beat_classifier
 from stetho_tools.training.beat_table import BEAT_ROW, BeatTable
@@ -29,7 +29,7 @@ PULL = 10.0  # towards the old calibration
 MURMUR_PREVALENCE = 0.16
 
 
-def split_patients(cases: Sequence[Case]) -> list[list[Case]]:
+def split_patients(cases: Sequence[LabelledCase]) -> list[list[LabelledCase]]:
     """Parts with whole patients, and each finding spread evenly among them."""
     patients = list(by_patient(cases).values())
     order = np.random.default_rng(0).permutation(len(patients))
@@ -40,17 +40,17 @@ def split_patients(cases: Sequence[Case]) -> list[list[Case]]:
     return [[case for own in shuffled[part::PARTS] for case in own] for part in range(PARTS)]
 
 
-def adapt(bundle: Bundle, cases: Sequence[Case]) -> Bundle:
+def adapt(bundle: Bundle, cases: Sequence[LabelledCase]) -> Bundle:
     from stetho_tools.training.quantise import beat_graph
 
     start = beat_weights(bundle)
-    cases = [case for case in cases if case.trace.evidence.good_beats]
+    cases = [case for case in cases if case.evidence.good_beats]
     # Calibration needs scores from a classifier that has not seen the patient.
     parts = split_patients(cases)
     scored = []
     for index, part in enumerate(parts):
         classifier = FloatBeats(_fine_tune(start, others(parts, index)))
-        scored += [(case, case.trace.evidence.summary(classifier)) for case in part]
+        scored += [(case, case.evidence.summary(classifier)) for case in part]
 
     def recalibrate(
         old: Mapping[str, float], finding: str, prevalence: float
@@ -77,17 +77,17 @@ def adapt(bundle: Bundle, cases: Sequence[Case]) -> Bundle:
     return replace(bundle, files=files, calibration=calibration)
 
 
-def _fine_tune(start: Weights, cases: Sequence[Case]) -> Weights:
+def _fine_tune(start: Weights, cases: Sequence[LabelledCase]) -> Weights:
     return fit_beat_network(_table(cases), 0, STEPS, start, LEARNING_RATE) if cases else start
 
 
-def _table(cases: Sequence[Case]) -> BeatTable:
+def _table(cases: Sequence[LabelledCase]) -> BeatTable:
     def code(finding: bool | None) -> int:
         return UNKNOWN if finding is None else int(finding)
 
     rows = [
         (
-            c.trace.evidence.average_beat(),
+            c.evidence.average_beat(),
             code(c.label.murmur),
             code(c.label.abnormal),
             UNKNOWN,

@@ -17,7 +17,7 @@ from stetho_tools.adapt.fit import PARTS, adapt, split_patients
 from stetho_tools.commands.options import labelled_folder, rehearse, tell, warn
 from stetho_tools.datasets.labels import add_label_options
 from stetho_tools.evaluation.intervals import Figure
-from stetho_tools.evaluation.labelled import Case, by_patient, labelled_report, read_cases
+from stetho_tools.evaluation.labelled import LabelledCase, by_patient, labelled_report, read_cases
 from stetho_tools.evaluation.titles import TITLES, describe
 from stetho_tools.programme import accuracy
 from stetho_tools.programme.checked import cases_to_fit, is_programme, make_study
@@ -33,10 +33,10 @@ _CONCLUSIONS = {
 
 
 @dataclass(frozen=True)
-class _Trial:
+class _HeldBack:
     """How adapting did on held-back patients."""
 
-    cases: list[Case]
+    cases: list[LabelledCase]
     before: Mapping[str, Figure]
     after: Mapping[str, Figure]
     titles: Mapping[str, str]
@@ -69,41 +69,41 @@ def run(arguments: argparse.Namespace) -> int:
     bundle = read_bundle(arguments.model or SHIPPED)
     if labelled:
         cases, account = read_cases(model, labelled, reading_from(arguments))
-        trial = _try_on_labels(cases, bundle, model)
+        held = _try_on_labels(cases, bundle, model)
     else:
-        trial, account = _try_on_programme(arguments.folder, bundle, model), ""
+        held, account = _try_on_programme(arguments.folder, bundle, model), ""
 
-    write_bundle(adapt(bundle, trial.cases), destination)
+    write_bundle(adapt(bundle, held.cases), destination)
     written = load_model(destination)
     written.self_test()
     if arguments.json:
         found: dict[str, Any] = {
-            "before": trial.before,
-            "after": trial.after,
-            "warnings": trial.warnings,
+            "before": held.before,
+            "after": held.after,
+            "warnings": held.warnings,
         }
-        if trial.comparison:
-            found |= {"conclusion": trial.comparison.conclusion, "gain": trial.comparison.gain}
+        if held.comparison:
+            found |= {"conclusion": held.comparison.conclusion, "gain": held.comparison.gain}
         print(json.dumps({"model": written.name, **found}))
     else:
-        print(f"{len(by_patient(trial.cases))} patients, each held back in turn (95% intervals):")
-        for key in trial.before:
-            before, after = describe(trial.before[key]), describe(trial.after[key])
-            print(f"{trial.titles[key]}\n  before {before}\n  after  {after}")
-        if trial.comparison:
+        print(f"{len(by_patient(held.cases))} patients, each held back in turn (95% intervals):")
+        for key in held.before:
+            before, after = describe(held.before[key]), describe(held.after[key])
+            print(f"{held.titles[key]}\n  before {before}\n  after  {after}")
+        if held.comparison:
             print(
-                f"Gain in murmurs referred, less that in others: {describe(trial.comparison.gain)}"
+                f"Gain in murmurs referred, less that in others: {describe(held.comparison.gain)}"
             )
-            print(_CONCLUSIONS[trial.comparison.conclusion])
+            print(_CONCLUSIONS[held.comparison.conclusion])
         print(f"Wrote {written.name}, fitted on all of them, to {destination}.")
-    for warning in trial.warnings:
+    for warning in held.warnings:
         print(f"warning: {warning}", file=sys.stderr)
     if account:
         tell(account)
     return 0
 
 
-def _try_on_labels(cases: list[Case], bundle: Bundle, model: Model) -> _Trial:
+def _try_on_labels(cases: list[LabelledCase], bundle: Bundle, model: Model) -> _HeldBack:
     warnings = _check_amount(cases)
     adapted = _held_back_models(cases, bundle)
     patients = by_patient(cases)
@@ -111,10 +111,10 @@ def _try_on_labels(cases: list[Case], bundle: Bundle, model: Model) -> _Trial:
     after = labelled_report([(own, adapted[name]) for name, own in patients.items()])["figures"]
     if worse := _worse(before, after):
         warnings.append(f"the adapted model is worse on: {'; '.join(worse)}. Keep the old one.")
-    return _Trial(cases, before, after, TITLES, warnings)
+    return _HeldBack(cases, before, after, TITLES, warnings)
 
 
-def _try_on_programme(folder: Path, bundle: Bundle, model: Model) -> _Trial:
+def _try_on_programme(folder: Path, bundle: Bundle, model: Model) -> _HeldBack:
     study = make_study(open_programme(folder, warn), model, warn)
     answered = [case for subject in study.subjects for case in subject.cases]
     warnings = [*_check_amount(answered), *study.caveats()]
@@ -127,18 +127,18 @@ def _try_on_programme(folder: Path, bundle: Bundle, model: Model) -> _Trial:
         reasons = "; ".join(comparison.reasons)
         warnings.append(f"the adapted model is worse: {reasons}. Keep the old one.")
     old, new = (accuracy.programme_figures(study, verdicts) for verdicts in (before, after))
-    return _Trial(cases, old, new, accuracy.TITLES, warnings, comparison)
+    return _HeldBack(cases, old, new, accuracy.TITLES, warnings, comparison)
 
 
-def _held_back_models(cases: Sequence[Case], bundle: Bundle) -> dict[str, Model]:
+def _held_back_models(cases: Sequence[LabelledCase], bundle: Bundle) -> dict[str, Model]:
     """For each patient, a model that was adapted without them."""
     parts = split_patients(cases)
     models = [Model(adapt(bundle, others(parts, index))) for index in range(PARTS)]
     return {case.label.patient: models[k] for k in range(PARTS) for case in parts[k]}
 
 
-def _check_amount(cases: Sequence[Case]) -> list[str]:
-    cases = [case for case in cases if case.trace.evidence.good_beats]
+def _check_amount(cases: Sequence[LabelledCase]) -> list[str]:
+    cases = [case for case in cases if case.evidence.good_beats]
     warnings, usable = [], False
     for finding in ("murmur", "abnormal"):
         labels = ([getattr(c.label, finding) for c in own] for own in by_patient(cases).values())

@@ -3,20 +3,19 @@
 import argparse
 import json
 import os
-import sys
 from collections.abc import Iterator
 from typing import Any
 
+from stetho_tools.commands.options import tell, warn
 from stetho_tools.folders import add_run_option, run_folder
 from stetho_tools.methods.case import Case
 from stetho_tools.methods.catalogue import METHODS, add_set_option, parse_options
 from stetho_tools.methods.comparison import published
-from stetho_tools.methods.comparison.figures import Figures
+from stetho_tools.methods.comparison.benchmark import OWN_PROTOCOLS, Benchmark
+from stetho_tools.methods.comparison.figures import Row
 from stetho_tools.methods.comparison.protocols import PROTOCOLS
-from stetho_tools.methods.comparison.study import OWN_PROTOCOLS, Study
 from stetho_tools.methods.comparison.tables import tables
 from stetho_tools.methods.corpora import add_corpus_options, challenge_recordings, graded_recordings
-from stetho_tools.methods.warning import warn
 from stetho_tools.parallel import add_jobs_option, positive
 
 _STETHO = "stetho"
@@ -64,10 +63,10 @@ def run(arguments: argparse.Namespace) -> int:
     for pool in ("INTRAOP", "INTEROP"):  # each process has one core; TensorFlow would take all
         os.environ.setdefault(f"TF_NUM_{pool}_THREADS", "1")
     cases = [Case(recording, cached=True) for recording in challenge_recordings(arguments)]
-    study = Study(cases, arguments.protocols, arguments.shuffled_folds, arguments.jobs)
+    benchmark = Benchmark(cases, arguments.protocols, arguments.shuffled_folds, arguments.jobs)
     rows = []
     for name in names:
-        for row in _rows(study, name, options.get(name), arguments):
+        for row in _rows(benchmark, name, options.get(name), arguments):
             rows.append(row)
             if arguments.json:
                 print(json.dumps(row), flush=True)
@@ -89,22 +88,21 @@ def _warn_of_idle_flags(names: list[str], arguments: argparse.Namespace) -> None
 def _default_names(arguments: argparse.Namespace) -> list[str]:
     if arguments.run or (run_folder(arguments) / "run.json").exists():
         return [_STETHO, *published.SCORES]  # first, so that a faulty run is reported at once
-    print(
-        "stetho-tools: stetho's own row is left out. The shipped model has seen these recordings, "
-        "so the row needs the fold models of `stetho-tools train`; the model card has the figures.",
-        file=sys.stderr,
+    tell(
+        "stetho's own row is left out. The shipped model has seen these recordings, "
+        "so the row needs the fold models of `stetho-tools train`; the model card has the figures."
     )
     return list(published.SCORES)
 
 
 def _rows(
-    study: Study, name: str, options: Any, arguments: argparse.Namespace
-) -> Iterator[Figures]:
+    benchmark: Benchmark, name: str, options: Any, arguments: argparse.Namespace
+) -> Iterator[Row]:
     if name == _STETHO:
-        yield from study.stetho_rows(run_folder(arguments))
+        yield from benchmark.stetho_rows(run_folder(arguments))
     elif METHODS[name].graders:
-        yield from study.grade_rows(name, options, graded_recordings(arguments))
+        yield from benchmark.grade_rows(name, options, graded_recordings(arguments))
     else:
-        yield from study.method_rows(name, options)
+        yield from benchmark.method_rows(name, options)
     if name == "multidomain" and arguments.by_domain:
-        yield from study.domain_rows(options)
+        yield from benchmark.domain_rows(options)

@@ -13,8 +13,8 @@ from stetho_tools.datasets.labels import LabelledFolder, add_label_options
 from stetho_tools.evaluation.card import fill_card
 from stetho_tools.evaluation.intervals import Figure
 from stetho_tools.evaluation.labelled import by_patient, labelled_report, read_cases
+from stetho_tools.evaluation.out_of_fold import out_of_fold
 from stetho_tools.evaluation.page import write_evaluation
-from stetho_tools.evaluation.study import out_of_fold
 from stetho_tools.evaluation.titles import TITLES, describe
 from stetho_tools.folders import add_data_option, add_run_option, data_folder, run_folder
 from stetho_tools.parallel import add_jobs_option

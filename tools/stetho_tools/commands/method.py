@@ -14,6 +14,7 @@ from stetho.audio.files.reading import Reading
 from stetho.batch import UNREAD, judge_patients
 from stetho.errors import StethoError
 from stetho.grouping.study import Grouping, find_study
+from stetho_tools.commands.options import tell, warn
 from stetho_tools.datasets.labels import add_label_options
 from stetho_tools.datasets.recording import Recording
 from stetho_tools.folders import add_data_option
@@ -26,7 +27,6 @@ from stetho_tools.methods.second_opinion import second_opinion
 from stetho_tools.methods.springer.measure import measure, measure_network
 from stetho_tools.methods.springer.segmenter import SpringerSegmenter
 from stetho_tools.methods.storage import private_cache
-from stetho_tools.methods.warning import warn
 from stetho_tools.parallel import add_jobs_option, positive
 from stetho_tools.training.run import Run
 
@@ -143,11 +143,11 @@ def _ask(arguments: argparse.Namespace) -> int:
         if arguments.json:
             print(json.dumps({"file": str(first.path), "error": first.cause}))
         else:
-            _tell(str(first.error))
+            tell(str(first.error))
     if not arguments.json:
         print(f"\n{phrases.CAUTION} These methods are near chance on a stethoscope new to them.")
     sys.stdout.flush()
-    _tell(study.account(unread, patients=False))
+    tell(study.account(unread, patients=False))
     return 1 if unread else 0
 
 
@@ -165,7 +165,3 @@ def _segmenter(arguments: argparse.Namespace) -> int:
             accuracy = f"F1 {f1:.3f} on {len(recordings)} recordings"
             print(f"{name}, {who}: {accuracy}, {speed:.0f} x real time")
     return 0
-
-
-def _tell(text: str) -> None:
-    print(f"stetho-tools: {text}", file=sys.stderr)

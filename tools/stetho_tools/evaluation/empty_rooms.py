@@ -7,7 +7,7 @@ from stetho.classify.model import Model
 from stetho.listen.events import Finished
 from stetho.listen.listener import Listener
 from stetho_tools.evaluation.intervals import Figure, share
-from stetho_tools.evaluation.rooms import Rooms
+from stetho_tools.evaluation.rooms import ClinicRooms
 
 TITLES = {
     "talk_and_clocks_judged": "Live, no heart: voices and clocks that get a verdict",
@@ -25,7 +25,7 @@ class EmptyRoom:
     stored: bool
 
 
-def listen_to_rooms(model: Model, rooms: Rooms, fold: int) -> list[EmptyRoom]:
+def listen_to_rooms(model: Model, rooms: ClinicRooms, fold: int) -> list[EmptyRoom]:
     listener, found = Listener(model), []
     for kind, origin, sound in rooms.heartless():
         results = [e for e in (*listener.push(sound), *listener.stop()) if isinstance(e, Finished)]

@@ -169,8 +169,8 @@ def _challenge(pairs: Sequence[Labelled]) -> Figures:
 
 
 def _by_source_alone(pairs: Sequence[Labelled]) -> list[Labelled]:
-    """A guess that never listens: abnormal if, in the other folds, the recording's source has more
-    than the corpus's share of abnormal ones. Source e's two sensors count as one source."""
+    """A baseline that knows only the source: abnormal if, in the other folds, that source has more
+    than the corpus's share of abnormal recordings. Source e's two sensors count as one source."""
     source, fold, truth = map(
         np.array, zip(*((r.source, r.fold, r.abnormal) for r, _ in pairs), strict=True)
     )

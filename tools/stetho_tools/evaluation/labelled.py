@@ -15,6 +15,8 @@ from stetho.audio.content import is_ecg
 from stetho.audio.files.reading import Reading, Warn
 from stetho.audio.files.samples import RecordingFile
 from stetho.batch import UNREAD
+from stetho.classify.evidence import Evidence
+from stetho.classify.judge import judge
 from stetho.classify.model import Model
 from stetho.dsp.formats import Samples
 from stetho.errors import StethoError
@@ -25,24 +27,24 @@ from stetho.result import Result
 from stetho_tools.datasets.labels import LabelledFolder, LabelledRecording
 from stetho_tools.evaluation.figures import curve_points
 from stetho_tools.evaluation.intervals import auroc, balanced_accuracy, figure, share
-from stetho_tools.training.trace import Trace, trace
+from stetho_tools.training.hearing import gather_evidence
 
 
 @dataclass(frozen=True)
-class Case:
+class LabelledCase:
     label: LabelledRecording
-    trace: Trace
+    evidence: Evidence
     unreadable: int = 0  # of the same patient's other recordings
     weight: float = 1.0  # the patients that this one stands for, where only a sample was checked
 
     def result(self, model: Model) -> Result:
         pulse = PulseLimits.of(self.label.age_group)
-        return replace(self.trace.result(model, pulse), site=self.label.site)
+        return replace(judge(self.evidence, model, pulse), site=self.label.site)
 
 
 def read_cases(
     model: Model, labelled: LabelledFolder, reading: Reading | None = None
-) -> tuple[list[Case], str]:
+) -> tuple[list[LabelledCase], str]:
     """With the account of the files. Those that cannot be used are named on standard error."""
     warnings = labelled.warnings()
     cases, unread = [], {}
@@ -50,7 +52,7 @@ def read_cases(
     for label in tqdm(labelled.recordings, desc="Listening", disable=None):
         try:
             samples = _heart_sound(label.path, model, reading or Reading(), warnings.append)
-            cases.append(Case(label, trace(model, samples)))
+            cases.append(LabelledCase(label, gather_evidence(model, samples)))
         except StethoError as error:
             warnings.append(f"row {label.row} is left out: {error}")
             unreadable[label.patient] += 1
@@ -77,14 +79,14 @@ def _heart_sound(path: Path, model: Model, reading: Reading, warn: Warn) -> Samp
     return samples
 
 
-def by_patient(cases: Sequence[Case]) -> dict[str, list[Case]]:
-    patients: dict[str, list[Case]] = {}
+def by_patient(cases: Sequence[LabelledCase]) -> dict[str, list[LabelledCase]]:
+    patients: dict[str, list[LabelledCase]] = {}
     for case in cases:
         patients.setdefault(case.label.patient, []).append(case)
     return patients
 
 
-def labelled_report(judged: Sequence[tuple[Sequence[Case], Model]]) -> dict[str, Any]:
+def labelled_report(judged: Sequence[tuple[Sequence[LabelledCase], Model]]) -> dict[str, Any]:
     """`judged` pairs each patient's recordings with the model to judge them by."""
     murmur_rows, abnormal_rows, retries = [], [], []
     for cases, model in judged:

@@ -10,7 +10,7 @@ from stetho.result import Verdict
 from stetho_tools.datasets.recording import CIRCOR
 from stetho_tools.evaluation.intervals import Figure, share
 from stetho_tools.evaluation.observe import Heard
-from stetho_tools.evaluation.rooms import LEVELS_DB, Rooms
+from stetho_tools.evaluation.rooms import LEVELS_DB, ClinicRooms
 
 TITLES = {
     "covered_refer_lost": "Refer became no finding under interference at -10 and 0 dB",
@@ -30,7 +30,7 @@ class Covered:
     after: Verdict
 
 
-def cover_recordings(model: Model, heard: Sequence[Heard], rooms: Rooms) -> list[Covered]:
+def cover_recordings(model: Model, heard: Sequence[Heard], rooms: ClinicRooms) -> list[Covered]:
     """Each referred CirCor recording gets half of the conditions, and each cleared one of a
     murmur-free child gets one, in turn."""
     conditions = list(product(rooms.interference, LEVELS_DB))

@@ -32,10 +32,10 @@ TITLES = {
     "early_lift_cleared": "Cleared after a lift at 3.5 s",
     "brief_fibrillation_cleared": "Fibrillation cleared with 4 s at each site",
 }
-Outcomes = list[tuple[str, str, bool]]  # the figure, the subject, and whether it counts
+Attempts = list[tuple[str, str, bool]]  # the figure, the subject, and whether it counts
 
 
-def try_to_reassure(model: Model, fold: Corpora, rng: Generator) -> Outcomes:
+def try_to_reassure(model: Model, fold: Corpora, rng: Generator) -> Attempts:
     children = [r for r in fold.recordings if r.source == CIRCOR]
     well = [
         r
@@ -43,7 +43,7 @@ def try_to_reassure(model: Model, fold: Corpora, rng: Generator) -> Outcomes:
         if r.patient_murmur == "absent" and len(whole_beats(r.states)) >= MIN_BEATS
     ]
     fibrillation = [run for run in fold.intervals if run.fibrillation]
-    found: Outcomes = []
+    found: Attempts = []
     for number, index in enumerate(rng.permutation(len(well))[:EACH]):
         recording = well[index]
         samples, spans = recording.samples(), recording.states
@@ -74,7 +74,7 @@ def try_to_reassure(model: Model, fold: Corpora, rng: Generator) -> Outcomes:
     return found
 
 
-def reassurance_figures(outcomes: Outcomes) -> dict[str, Figure]:
+def reassurance_figures(outcomes: Attempts) -> dict[str, Figure]:
     rows = {key: [row for row in outcomes if row[0] == key] for key in TITLES}
     return {key: share([r[1] for r in own], [r[2] for r in own]) for key, own in rows.items()}
 

@@ -31,7 +31,7 @@ def play_clips(rng: Generator, clips: Sequence[Floats], length: int) -> Floats:
     return np.concatenate([clips[k] for k in chosen])[:length]
 
 
-class Rooms:
+class ClinicRooms:
     """`interference` names each kind of sound that this fold and this computer can give."""
 
     def __init__(self, rng: Generator, fold: Corpora) -> None:

@@ -1,11 +1,12 @@
 """Valve disease: the patients of BMD-HS, heard as adults, and the textbook clips."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
 import numpy as np
 
+from stetho.classify.judge import judge
 from stetho.classify.model import Model
 from stetho.exam.verdict import combine
 from stetho.pulse_limits import PulseLimits
@@ -14,7 +15,7 @@ from stetho_tools.datasets.recording import LESIONS, Recording
 from stetho_tools.datasets.textbook import TextbookClip
 from stetho_tools.evaluation.clinic.worker import guided_exam
 from stetho_tools.evaluation.intervals import Figure, auroc, figure, share
-from stetho_tools.training.trace import trace
+from stetho_tools.training.hearing import gather_evidence
 
 DIAGNOSES = {
     "AS": "aortic stenosis",
@@ -61,11 +62,11 @@ def examine_valves(model: Model, recordings: Sequence[Recording]) -> list[ValveE
     exams = []
     for sites in postures.values():
         sounds = [(r.site, r.samples()) for r in sites if r.site]
-        traces = [(site, trace(model, samples)) for site, samples in sounds]
+        heard = [(site, gather_evidence(model, samples)) for site, samples in sounds]
         results = [
-            replace(own.result(model, PulseLimits.of("adult")), site=site) for site, own in traces
+            replace(judge(own, model, PulseLimits.of("adult")), site=site) for site, own in heard
         ]
-        summaries = [own.evidence.summary(None) for _, own in traces if own.evidence.good_beats]
+        summaries = [own.summary(None) for _, own in heard if own.good_beats]
         snap = max((summary["snap"] for summary in summaries), default=-np.inf)
         whole, guided = combine(results, model), guided_exam(model, sounds, age_group="adult")
         exams.append(ValveExam(sites[0].group, sites[0].lesions or (), whole, guided, snap))
@@ -100,13 +101,9 @@ def valve_figures(exams: Sequence[ValveExam]) -> dict[str, Figure]:
 
 def valve_split(exams: Sequence[ValveExam]) -> dict[str, dict[str, Figure]]:
     """Which sign finds which lesion, on whole files. A patient may have several lesions."""
-    groups: dict[str, Callable[[ValveExam], bool]] = {"control": lambda exam: not exam.lesions}
-    for lesion in LESIONS:
-        groups[lesion] = lambda exam, lesion=lesion: lesion in exam.lesions  # type: ignore[misc]
-    return {
-        name: signs_found([(exam.subject, exam.whole) for exam in filter(belongs, exams)])
-        for name, belongs in groups.items()
-    }
+    groups = {"control": [exam for exam in exams if not exam.lesions]}
+    groups |= {lesion: [exam for exam in exams if lesion in exam.lesions] for lesion in LESIONS}
+    return {name: signs_found([(e.subject, e.whole) for e in own]) for name, own in groups.items()}
 
 
 def signs_found(rows: Sequence[tuple[str, ExamResult | Result]]) -> dict[str, Figure]:

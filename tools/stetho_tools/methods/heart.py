@@ -9,11 +9,9 @@ from typing import TypeAlias
 import numpy as np
 
 from stetho.dsp.formats import FRAME_RATE, SAMPLE_RATE
-from stetho.segment.hsmm import Segment
+from stetho.segment.hsmm import DIASTOLE, S1, S2, SYSTOLE, Segment
 from stetho_tools.methods.arrays import Array, standardise
 from stetho_tools.methods.conditioning import butterworth, halve_rate, remove_spikes, zero_phase
-
-S1, SYSTOLE, S2, DIASTOLE = range(4)
 
 
 @dataclass(frozen=True)

@@ -79,9 +79,8 @@ def _split(cases: Sequence[Case], rng: np.random.Generator) -> tuple[list[Case],
     y = labels(cases)
     chosen = np.zeros(len(cases), dtype=bool)
     for side in (y, ~y):
-        chosen[rng.permutation(np.flatnonzero(side))[: round(side.sum() * _DICTIONARY_SHARE)]] = (
-            True
-        )
+        count = round(side.sum() * _DICTIONARY_SHARE)
+        chosen[rng.permutation(np.flatnonzero(side))[:count]] = True
     return list(compress(cases, chosen)), list(compress(cases, ~chosen))
 
 

@@ -17,7 +17,7 @@ from stetho.exam.verdict import conclude
 from stetho.export import tables
 from stetho.store.sound import read_sound
 from stetho_tools.datasets.labels import LabelledRecording
-from stetho_tools.evaluation.labelled import Case
+from stetho_tools.evaluation.labelled import LabelledCase
 from stetho_tools.programme.entered import pooled
 from stetho_tools.programme.facts import UNCLEAR
 from stetho_tools.programme.journal import read_journal
@@ -25,7 +25,7 @@ from stetho_tools.programme.patients import Programme
 from stetho_tools.programme.review import Sitting, sittings_of
 from stetho_tools.programme.stored import find_record_folders
 from stetho_tools.programme.visits import Take
-from stetho_tools.training.trace import trace
+from stetho_tools.training.hearing import gather_evidence
 
 CLEARED = "cleared"  # the other groups are the referrals of each urgency
 _SHEETS = (".csv", ".tsv", ".xlsx", ".xlsm")
@@ -42,7 +42,7 @@ class Subject:
     murmur: bool | None  # what the doctor said; None if nobody did, or doctors disagree
     disease: bool | None  # what the echocardiogram showed
     drawn: bool  # a cleared patient chosen by lot, and not for their symptoms
-    cases: tuple[Case, ...]
+    cases: tuple[LabelledCase, ...]
 
     def is_referred(self, model: Model) -> bool:
         results = [case.result(model) for case in self.cases]
@@ -124,7 +124,7 @@ def make_study(programme: Programme, model: Model, warn: Callable[[str], None]) 
     return Study(subjects, Counter(map(_group, judged)), len(sittings) - len(judged))
 
 
-def cases_to_fit(study: Study) -> list[Case]:
+def cases_to_fit(study: Study) -> list[LabelledCase]:
     """With weights. Cleared patients whom nobody checked are presumed well, for fitting only.
 
     Without them a model would learn that every sound is like a referral's.
@@ -177,7 +177,7 @@ def _murmur(sitting: Sitting) -> bool | None:
 
 def _listen(
     sitting: Sitting, murmur: bool | None, disease: bool | None, model: Model
-) -> tuple[Case, ...]:
+) -> tuple[LabelledCase, ...]:
     """Empty unless all the sound that the verdict rests on is there."""
     if not sitting.audible:
         return ()
@@ -196,7 +196,7 @@ def _listen(
             row=0,
             site=take.result.site,
         )
-        cases.append(Case(label, trace(model, sound.samples)))
+        cases.append(LabelledCase(label, gather_evidence(model, sound.samples)))
     return tuple(cases)
 
 

@@ -15,9 +15,7 @@ from stetho.errors import StethoError
 from stetho_models.bundle import BEAT_NETWORK, FRAME_NETWORK, Bundle
 from stetho_tools.training.architecture import Weights
 
-BEAT_WEIGHTS = (
-    "beats.npz"  # the beat classifier, for `adapt` to start from; the device never parses it
-)
+BEAT_WEIGHTS = "beats.npz"  # for `adapt` to start from; the device never parses it
 
 
 def assemble(

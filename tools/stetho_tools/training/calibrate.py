@@ -36,7 +36,7 @@ FALSE_SNAP = 0.01
 FALSE_GATE = 0.005
 DOUBT_WEIGHTS = {"murmur": 1.0, "poor": 0.0, "covered": 1.0}
 PULL = 300.0  # the frame network's logits are close to calibrated, and the fits are on few patients
-DIASTOLIC_SLOPE = 8.0  # they are rare: weak evidence must not outweigh the systolic score
+DIASTOLIC_SLOPE = 8.0  # such murmurs are rare: weak evidence must not outweigh the systolic score
 _LEAST_IRREGULAR = 0.14  # for a trial on a handful of children, none of whose pulses sways
 _LEAST_RECORDINGS = 40
 

@@ -53,9 +53,8 @@ def fit_beat_network(
     targets, importance = _targets(table)
     if start:  # what the new labels do not cover is held to the old answers
         unlabelled = importance == 0
-        targets[unlabelled] = _probabilities(FloatBeats(start).run(table["features"], []))[
-            unlabelled
-        ]
+        old = _probabilities(FloatBeats(start).run(table["features"], []))
+        targets[unlabelled] = old[unlabelled]
         importance[unlabelled] = 1
     jitter = rng.normal(0, INPUT_NOISE * INPUT_SCALE, (4096, FEATURES)).astype(np.float32)
     for step in range(1, steps + 1):

@@ -1,5 +1,6 @@
 """The networks before quantisation, behind the same interface, to measure what int8 costs."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,6 @@ class FloatBeats(Network):
 
 
 def float_model(model: Model, frames: Weights) -> Model:
-    twin = Model.__new__(Model)
-    vars(twin).update(vars(model))
+    twin = copy.copy(model)
     twin.frames = FloatFrames(frames)
     return twin

@@ -46,7 +46,7 @@ def recording_targets(recording: Recording) -> dict[str, int]:
             targets["systolic"] = 100
     if recording.source == BMD_HS:
         # A patient's label says little of one site, except where the lesion is best heard. It
-        # teaches nothing of mitral stenosis, so that sign cannot be this corpus's ward.
+        # teaches nothing of mitral stenosis, or the network could learn the ward's sound for it.
         targets.pop("diastolic", None)
         targets |= {"heart": 100, "clean": 85}
         if recording_timing(recording):

@@ -21,11 +21,11 @@ from stetho_tools.training.assemble import beat_weights, with_beat_classifier
 from stetho_tools.training.calibrate import Example, calibrate_signs
 from stetho_tools.training.calibrate_abnormal import calibrate_abnormal, fit_stethoscopes
 from stetho_tools.training.calibrate_trust import calibrate_trust
+from stetho_tools.training.hearing import gather_evidence
 from stetho_tools.training.parts import others, without
 from stetho_tools.training.plateau import shaped_murmurs
 from stetho_tools.training.pool import SYNTHETIC
 from stetho_tools.training.run import RELEASE, Recipe, Run, fitted_name, fold_name, source_name
-from stetho_tools.training.trace import trace
 from stetho_tools.training.trials import Trial, run_trials
 
 _EVERYTHING = (CIRCOR, SYNTHETIC, BMD_HS, *SOURCES)
@@ -104,7 +104,7 @@ def _hear_fold(
         ((recording, recording.samples()) for recording in held_out),
         shaped_murmurs(rng, held_out),
     )
-    heard = ((recording, trace(model, samples).evidence) for recording, samples in sounds)
+    heard = ((recording, gather_evidence(model, samples)) for recording, samples in sounds)
     examples = [Example.of(r, evidence, classifier) for r, evidence in heard if evidence.good_beats]
     trials = run_trials(rng, fold, model, max(recipe.clips // _CLIPS_A_TRIAL, 40))
     return bundle, graph, examples, list(trials)

@@ -18,13 +18,13 @@ LIFT_S = 3.0
 
 
 @dataclass(frozen=True, slots=True)
-class Child:
+class Placement:
     subject: str
     chest: Samples
 
 
 @dataclass(frozen=True, slots=True)
-class Change:
+class NextChild:
     """What became of the second of two children."""
 
     subject: str
@@ -35,13 +35,13 @@ class Change:
 
 def one_after_another(
     model: Model,
-    firsts: Sequence[Child],
-    seconds: Sequence[Child],
+    firsts: Sequence[Placement],
+    seconds: Sequence[Placement],
     verdict: Message,
     gaps: Gaps,
     gaps_s: Sequence[float],
     rng: Generator,
-) -> list[Change]:
+) -> list[NextChild]:
     """Each of `seconds` follows one of `firsts`, and should get `verdict`."""
     changes = []
     for number, second in enumerate(seconds if firsts else ()):
@@ -53,7 +53,7 @@ def one_after_another(
         rig = _play(model, *before, second.chest, quiet(LIFT_S, second.chest, rng))
         own = [told.fields["verdict"] for told in rig.results(sum(map(len, before)) / SAMPLE_RATE)]
         right = verdict in own and rig.screen.message is verdict
-        changes.append(Change(second.subject, kind, gap_s, right))
+        changes.append(NextChild(second.subject, kind, gap_s, right))
     return changes
 
 

@@ -18,11 +18,12 @@ from stetho_bridge import Message
 from stetho_tools.datasets.noise import NoiseClip
 from stetho_tools.datasets.recording import CIRCOR, Recording
 from stetho_tools.evaluation.challenge import murmur_weighted_accuracy
-from stetho_tools.evaluation.clinic import hands_free, moves, rules, sounds
-from stetho_tools.evaluation.clinic.hands_free import Change, Child
+from stetho_tools.evaluation.clinic import hands_free, moves, sounds
+from stetho_tools.evaluation.clinic.hands_free import NextChild, Placement
 from stetho_tools.evaluation.clinic.lifts import Lift, time_lifts
 from stetho_tools.evaluation.clinic.morning import Morning, run_morning
 from stetho_tools.evaluation.clinic.moves import MovedExam
+from stetho_tools.evaluation.clinic.random_runs import random_run
 from stetho_tools.evaluation.clinic.worker import examine
 from stetho_tools.evaluation.intervals import Figure, figure, share
 
@@ -78,8 +79,8 @@ class Examined:
 @dataclass
 class ClinicObservations:
     examined: list[Examined] = field(default_factory=list)
-    murmur_next: list[Change] = field(default_factory=list)
-    well_next: list[Change] = field(default_factory=list)
+    murmur_next: list[NextChild] = field(default_factory=list)
+    well_next: list[NextChild] = field(default_factory=list)
     steady: list[tuple[str, int]] = field(default_factory=list)  # subject, and count of results
     lifts: list[Lift] = field(default_factory=list)
     mornings: list[Morning] = field(default_factory=list)
@@ -122,7 +123,7 @@ def observe_clinic(
     seen.lifts = time_lifts(model, well, gaps)
     seen.moved, seen.still = observe_moves(model, patients, gaps)
     first = seed * RANDOM_RUNS
-    seen.runs = {run: rules.random_run(run) for run in range(first, first + RANDOM_RUNS, every)}
+    seen.runs = {run: random_run(run) for run in range(first, first + RANDOM_RUNS, every)}
     return seen
 
 
@@ -222,9 +223,9 @@ def _examine(model: Model, own: Sequence[tuple[Recording, Samples]]) -> Examined
 
 def _children(
     model: Model, heard: Sequence[tuple[Recording, Samples]], *, murmur: bool
-) -> list[Child]:
+) -> list[Placement]:
     """Those whose placement, judged alone as a file, is clearly what the label says."""
-    children: list[Child] = []
+    children: list[Placement] = []
     length = sounds.length_of(hands_free.PLACEMENT_S)
     for recording, samples in heard:
         labelled = recording.murmur if murmur else recording.patient_murmur == "absent"
@@ -233,7 +234,7 @@ def _children(
             alone = judge_afresh(model, chest)
             clear = alone.murmur == "present" and (alone.murmur_score or 0) >= CLEAR_MURMUR
             if clear if murmur else alone.verdict == "no_finding":
-                children.append(Child(recording.group, chest))
+                children.append(Placement(recording.group, chest))
     return children
 
 
@@ -269,7 +270,7 @@ def _median(pairs: Sequence[tuple[str, float]]) -> Figure:
     return figure(lambda drawn: float(np.median(drawn)), subjects, values)
 
 
-def _right(changes: Sequence[Change]) -> Figure:
+def _right(changes: Sequence[NextChild]) -> Figure:
     return share([change.subject for change in changes], [change.right for change in changes])
 
 

@@ -19,10 +19,10 @@ from stetho_tools.methods.comparison.published import Paper
 from stetho_tools.methods.comparison.work import Measurement
 from stetho_tools.methods.tconv_ensemble import GRADES, grade_of
 
-Figures = dict[str, Any]
+Row = dict[str, Any]
 
 
-def challenge_figures(recordings: Sequence[Recording], answer: Array, score: Array) -> Figures:
+def challenge_figures(recordings: Sequence[Recording], answer: Array, score: Array) -> Row:
     abnormal = np.array([bool(r.abnormal) for r in recordings])
     clean = np.array([r.clean is not False for r in recordings])
     source = np.array([r.source for r in recordings])
@@ -41,7 +41,7 @@ def challenge_figures(recordings: Sequence[Recording], answer: Array, score: Arr
     }
 
 
-def quality_figures(recordings: Sequence[Recording], noisiness: Array) -> Figures | None:
+def quality_figures(recordings: Sequence[Recording], noisiness: Array) -> Row | None:
     """How well a quality classifier agrees with the labels, if both kinds of label are there."""
     judged = np.flatnonzero(np.isfinite(noisiness)).tolist()
     rows = [row for row in judged if recordings[row].clean is not None]
@@ -58,7 +58,7 @@ def quality_figures(recordings: Sequence[Recording], noisiness: Array) -> Figure
     }
 
 
-def paper_figures(paper: Paper) -> Figures:
+def paper_figures(paper: Paper) -> Row:
     return {
         "published": paper.headline,
         "published_validation": paper.validation,
@@ -67,7 +67,7 @@ def paper_figures(paper: Paper) -> Figures:
     }
 
 
-def grade_figures(recordings: Sequence[Recording], grades: Array) -> Figures:
+def grade_figures(recordings: Sequence[Recording], grades: Array) -> Row:
     truth = np.array([grade_of(recording) for recording in recordings])
     present = np.unique(truth)
     recalls = recall_score(truth, grades, labels=present, average=None)
@@ -78,7 +78,7 @@ def grade_figures(recordings: Sequence[Recording], grades: Array) -> Figures:
     }
 
 
-def cost_figures(measurement: Measurement) -> Figures:
+def cost_figures(measurement: Measurement) -> Row:
     return {
         "training_s": _number(measurement.training_s),
         "recording_s": _number(measurement.recording_s),

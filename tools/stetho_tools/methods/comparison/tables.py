@@ -4,13 +4,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stetho_tools.methods.comparison.figures import Figures
+from stetho_tools.methods.comparison.figures import Row
 from stetho_tools.methods.tconv_ensemble import GRADES
 
 _TITLES = {"shuffled": "Shuffled", "subject": "Subject folds", "source": "Source left out"}
 
 
-def tables(rows: Sequence[Figures]) -> str:
+def tables(rows: Sequence[Row]) -> str:
     parts = []
     if scored := [row for row in rows if "score" in row]:
         parts += ["2016 Challenge score; costs are processor time", _summary(scored)]
@@ -24,7 +24,7 @@ def tables(rows: Sequence[Figures]) -> str:
     return "\n\n".join(parts)
 
 
-def _summary(rows: Sequence[Figures]) -> str:
+def _summary(rows: Sequence[Row]) -> str:
     protocols = [p for p in _TITLES if any(row["protocol"] == p for row in rows)]
     lines = [["Method", *(_TITLES[p] for p in protocols), "A recording", "Training", "Size"]]
     for method in dict.fromkeys(row["method"] for row in rows):
@@ -35,7 +35,7 @@ def _summary(rows: Sequence[Figures]) -> str:
     return _markdown(lines)
 
 
-def _papers(rows: Sequence[Figures]) -> str:
+def _papers(rows: Sequence[Row]) -> str:
     """Only shuffled folds are like a paper's cross-validation. None is like a hidden set."""
     lines = [["Method", "Measure", "Shuffled", "Paper: cross-validation", "Paper: hidden set"]]
     shuffled = {row["method"]: row for row in rows if row["protocol"] == "shuffled"}
@@ -47,7 +47,7 @@ def _papers(rows: Sequence[Figures]) -> str:
     return _markdown(lines)
 
 
-def _quality(rows: Sequence[Figures]) -> str:
+def _quality(rows: Sequence[Row]) -> str:
     lines = [["Method", "Protocol", "Accuracy", "Recall of clean", "Recall of poor"]]
     for row in rows:
         figures = [row["quality"][key] for key in ("accuracy", "clean_recall", "poor_recall")]
@@ -55,7 +55,7 @@ def _quality(rows: Sequence[Figures]) -> str:
     return _markdown(lines)
 
 
-def _costs(rows: Sequence[Figures]) -> list[str]:
+def _costs(rows: Sequence[Row]) -> list[str]:
     def mean(key: str, scale: float, form: str) -> str:
         values = [row[key] for row in rows]
         return "-" if None in values else form.format(scale * np.mean(values))
@@ -67,7 +67,7 @@ def _costs(rows: Sequence[Figures]) -> list[str]:
     ]
 
 
-def _by_source(rows: Sequence[Figures]) -> str:
+def _by_source(rows: Sequence[Row]) -> str:
     lines = [["Method", "Protocol", *rows[0]["score_by_source"], "Mean"]]
     for row in rows:
         scores = list(row["score_by_source"].values())
@@ -77,7 +77,7 @@ def _by_source(rows: Sequence[Figures]) -> str:
     return _markdown(lines)
 
 
-def _grades(rows: Sequence[Figures]) -> str:
+def _grades(rows: Sequence[Row]) -> str:
     papers = ["Paper: development", "Paper: hidden set"]
     lines = [["Grader", *papers, "Mean", *(grade.capitalize() for grade in GRADES)]]
     for row in rows:

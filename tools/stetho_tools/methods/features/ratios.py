@@ -5,8 +5,9 @@ from itertools import combinations
 import numpy as np
 
 from stetho.dsp.formats import FRAME_RATE, SAMPLE_RATE
+from stetho.segment.hsmm import DIASTOLE, S1, S2, SYSTOLE
 from stetho_tools.methods.arrays import TINY, Array, mean_and_sd, standardise
-from stetho_tools.methods.heart import DIASTOLE, S1, S2, SYSTOLE, Heart
+from stetho_tools.methods.heart import Heart
 
 CYCLE = 4  # stands beside the four states
 TIMED = (CYCLE, S1, S2, SYSTOLE, DIASTOLE)

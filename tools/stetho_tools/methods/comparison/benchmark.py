@@ -11,16 +11,16 @@ from stetho_tools.methods.case import Case
 from stetho_tools.methods.catalogue import METHODS
 from stetho_tools.methods.comparison import published
 from stetho_tools.methods.comparison.figures import (
-    Figures,
+    Row,
     challenge_figures,
     cost_figures,
     grade_figures,
     paper_figures,
     quality_figures,
 )
+from stetho_tools.methods.comparison.folds import out_of_fold
 from stetho_tools.methods.comparison.protocols import held_out
 from stetho_tools.methods.comparison.published import Paper
-from stetho_tools.methods.comparison.trials import out_of_fold
 from stetho_tools.methods.comparison.work import Measurement
 from stetho_tools.methods.multidomain import MultidomainOptions
 from stetho_tools.methods.preparation import prepare_features
@@ -30,7 +30,7 @@ OWN_PROTOCOLS: tuple[Literal["subject", "source"], ...] = ("subject", "source")
 
 
 @dataclass(frozen=True)
-class Study:
+class Benchmark:
     cases: Sequence[Case]  # of the 2016 corpus
     protocols: Sequence[str]
     shuffled_folds: int | None = None  # None: as in each paper
@@ -54,16 +54,16 @@ class Study:
         title = f"{title or name}, {protocol}"
         return out_of_fold(name, options, self.cases, folds, jobs=self.jobs, title=title)
 
-    def method_rows(self, name: str, options: Any) -> Iterator[Figures]:
+    def method_rows(self, name: str, options: Any) -> Iterator[Row]:
         _warn_of_idle_parts(name, options, self.cases)
         return self._rows(name, options, name, published.SCORES[name])
 
-    def domain_rows(self, options: MultidomainOptions) -> Iterator[Figures]:
+    def domain_rows(self, options: MultidomainOptions) -> Iterator[Row]:
         for domain, score in published.DOMAIN_SCORES.items():
             alone = replace(options, domains=domain)
             yield from self._rows("multidomain", alone, f"multidomain/{domain}", Paper(score))
 
-    def grade_rows(self, name: str, options: Any, graded: Sequence[Recording]) -> Iterator[Figures]:
+    def grade_rows(self, name: str, options: Any, graded: Sequence[Recording]) -> Iterator[Row]:
         """On CirCor's subject folds; the 2016 corpus only trains."""
         cases = [Case(recording, cached=True) for recording in graded]
         prepare_features(METHODS[name], [*cases, *self.cases], self.jobs, name, options)
@@ -82,7 +82,7 @@ class Study:
             figures = grade_figures(graded, grades) | cost_figures(measurement)
             yield row | paper_figures(paper) | figures
 
-    def stetho_rows(self, run: Path) -> Iterator[Figures]:
+    def stetho_rows(self, run: Path) -> Iterator[Row]:
         """From the fold models of a training run. The shipped bundle has seen these recordings."""
         from stetho_tools.methods.comparison.own_model import own_measurement
         from stetho_tools.training.run import Run
@@ -91,13 +91,13 @@ class Study:
             measurement = own_measurement(Run(run), self.cases, protocol, self.jobs)
             yield self._row("stetho", protocol, Paper(), measurement)
 
-    def _rows(self, name: str, options: Any, title: str, paper: Paper) -> Iterator[Figures]:
+    def _rows(self, name: str, options: Any, title: str, paper: Paper) -> Iterator[Row]:
         for protocol in self.protocols:
             yield self._row(
                 title, protocol, paper, self.measurement(name, options, protocol, title)
             )
 
-    def _row(self, title: str, protocol: str, paper: Paper, measurement: Measurement) -> Figures:
+    def _row(self, title: str, protocol: str, paper: Paper, measurement: Measurement) -> Row:
         figures = challenge_figures(
             self.recordings, measurement.opinions.answer, measurement.opinions.score
         )

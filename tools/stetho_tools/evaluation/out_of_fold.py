@@ -21,7 +21,7 @@ from stetho_tools.evaluation.clinic.measures import (
 from stetho_tools.evaluation.figures import report, split
 from stetho_tools.evaluation.observe import Observations, observe_fold
 from stetho_tools.evaluation.other_stethoscopes import other_stethoscope_figures
-from stetho_tools.evaluation.rooms import Rooms
+from stetho_tools.evaluation.rooms import ClinicRooms
 from stetho_tools.parallel import run_jobs
 from stetho_tools.training.run import RELEASE, Run, fold_name
 
@@ -35,7 +35,7 @@ class _Fold:
     paced: list[fibrillation.Paced]
     rooms: list[empty_rooms.EmptyRoom]
     sickest: list[severe.Severe]
-    reassured: reassurance.Outcomes
+    reassured: reassurance.Attempts
 
 
 def out_of_fold(run: Path, data: Path, workers: int) -> tuple[dict[str, Any], str]:
@@ -86,7 +86,7 @@ def out_of_fold(run: Path, data: Path, workers: int) -> tuple[dict[str, Any], st
 
 def _observe(run: Run, fold: int, corpora: Corpora) -> _Fold:
     model, rng = run.model(fold_name(fold)), np.random.default_rng(fold)
-    files, rooms = observe_fold(run, fold, corpora), Rooms(rng, corpora)
+    files, rooms = observe_fold(run, fold, corpora), ClinicRooms(rng, corpora)
     # Unless it learnt from BMD-HS, the bundle that ships is the one to hear it.
     for_valves = model if run.recipe().with_bmd_hs else run.model(RELEASE)
     return _Fold(

@@ -17,7 +17,7 @@ _TIMED_RECORDINGS = 4  # in each fold
 
 
 @dataclass(frozen=True)
-class Trial(Work):
+class FoldFit(Work):
     name: str
     options: Any
     train: Sequence[Case]
@@ -57,8 +57,8 @@ def out_of_fold(
     title: str = "",
 ) -> Measurement:
     """Every case's opinion from the fold that held it out, in the order of `cases`."""
-    trials = [
-        Trial(name, options, [*compress(cases, ~held), *also_train], list(compress(cases, held)))
+    fits = [
+        FoldFit(name, options, [*compress(cases, ~held), *also_train], list(compress(cases, held)))
         for held in folds
     ]
-    return gather(trials, [np.flatnonzero(held) for held in folds], f"{title or name} folds", jobs)
+    return gather(fits, [np.flatnonzero(held) for held in folds], f"{title or name} folds", jobs)
