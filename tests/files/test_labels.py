@@ -133,7 +133,7 @@ def test_the_patient_column_groups_recordings_and_finds_their_folder(tmp_path):
         "p2/AV.wav": ("p2", False, None),
         "extra.wav": ("p2", False, None),
     }
-    assert [row.row for row in found.unmatched] == [5]
+    assert found.warnings() == ["labels.csv: row 5: no recording is named 'AV'"]
 
 
 def test_a_row_may_label_a_whole_patient(tmp_path):
@@ -273,6 +273,8 @@ def test_headings_legends_and_answers(tmp_path, heading, no, yes):
         ("file;murmur (0/1 = yes/no)\na_AV;1", "row 1: the legend .* is unclear"),
         ("Key: 0 = present, 1 = absent\nfile,murmur\na_AV,1", "row 1: this legend"),
         ("file,murmur\na_AV,1\n0=present,1=absent", "row 3: this legend"),
+        ("0 = normal; 1 = abnormal\nfile,normal\na_AV,1", "row 1: this legend"),
+        ("file,murmur\na_AV,murmur (-)", "row 2: .* is not an answer"),
         ("file,no murmur\na_AV,1", "needs a header row"),
         ("file,murmur,murmur_score\na_AV,present,0.9", "stetho's own results"),
         ("file,verdict,murmur\na_AV,refer,present", "stetho's own results"),
@@ -321,6 +323,11 @@ def test_a_murmur_column_for_each_site(tmp_path, header):
     found = read(tmp_path, f"{header}\na,0,1\nb,0,0", TWO)
     assert murmurs(found) == [False, True, False, False]
     assert found.warnings() == []
+
+
+def test_a_row_that_is_blank_at_every_site_labels_nothing(tmp_path):
+    found = read(tmp_path, "patient,murmur AV,murmur MV\na,0,1\nb,,", TWO)
+    assert [path.name for path in found.unlabelled] == TWO[2:]
 
 
 def test_a_patient_may_be_spelt_otherwise_than_in_the_files(tmp_path):

@@ -11,10 +11,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from stetho.errors import StethoError
-from stetho.sheets import Table
+from stetho.sheets import Sheet, Table
 from stetho.store.codec import seal
 from stetho_bridge.catalogue import LANGUAGES
-from stetho_tools.datasets.headers import Header
 from stetho_tools.programme import register_values as values
 from stetho_tools.programme import vocabulary
 from stetho_tools.programme.answers import read_answers
@@ -401,7 +400,7 @@ def test_the_files_of_format_1_still_open(tmp_path):
 def test_no_phrase_has_two_meanings():
     for name in vocabulary.REGISTER.tables.keys() - {"filler", "cell"}:
         for key in vocabulary.REGISTER.tables[name]:
-            for phrase in vocabulary.REGISTER.phrases(name, key):
+            for phrase in ",".join(vocabulary.REGISTER.tables[name][key].values()).split(","):
                 assert vocabulary.meaning(name, phrase) == key, phrase
 
 
@@ -415,7 +414,7 @@ def test_any_date_reads_back(day, mark):
 @given(st.text("0123456789/.,-: TKXFBmaré²٣\0", max_size=24) | st.text(max_size=24))
 def test_no_cell_causes_a_traceback(programme, text):
     read_date(text, "day-first")
-    Header(Table([(1, [text])]), 0, vocabulary.REGISTER)
+    Sheet(Table([(1, [text])]), 0, vocabulary.REGISTER)
     readers = values.read_patient_number, programme.codes.find, lambda t: values.read_age(t, t)
     for reader in (*readers, lambda t: values.read_result("echo", t)):
         with suppress(StethoError):

@@ -10,7 +10,7 @@ from stetho_tools.programme.entries import REGISTER_FIELDS, Field
 from stetho_tools.programme.patients import Programme
 from stetho_tools.programme.state import state_of
 from stetho_tools.programme.tables import write_csv
-from stetho_tools.programme.vocabulary import choices, spelt, written
+from stetho_tools.programme.vocabulary import options, spelt, written
 
 # Programs rely on the order of the columns, so a new one goes at the very end.
 COLUMNS = ("code", "result", *REGISTER_FIELDS[:10], "disagreements", *REGISTER_FIELDS[10:], "step")
@@ -76,7 +76,8 @@ def _write_workbook(path: Path, header: list[str], rows: list[list[str]], langua
         tab.column_dimensions[letter].width = _WIDTHS[index]
         tab.column_dimensions[letter].number_format = formats[index]
         if name in ("sex", "finding", "echo", "treatment", "outcome"):
-            offered = DataValidation(type="list", formula1=f'"{",".join(choices(name, language))}"')
+            choices = ",".join(options(name, language).values())
+            offered = DataValidation(type="list", formula1=f'"{choices}"')
             offered.add(f"{letter}2:{letter}{len(rows) + _SPARE_ROWS}")
             tab.data_validations.append(offered)
 

@@ -5,7 +5,8 @@ from contextlib import suppress
 from datetime import date, timedelta
 from typing import Literal
 
-from stetho_tools.programme.vocabulary import folded, meaning
+from stetho.sheets import folded
+from stetho_tools.programme.vocabulary import meaning
 
 Order = Literal["day-first", "month-first"]
 ORDERS: tuple[Order, ...] = ("day-first", "month-first")

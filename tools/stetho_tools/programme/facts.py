@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from datetime import date
 from operator import attrgetter
 
+from stetho.sheets import folded
 from stetho_tools.programme.entries import Entry, Field
-from stetho_tools.programme.vocabulary import folded
 
 CONFIRMED = frozenset({"rheumatic", "congenital", "abnormal"})  # an echocardiogram's results
 PENDING = "pending"  # an echocardiogram that has yet to be done

@@ -7,12 +7,12 @@ from pathlib import Path
 
 from stetho_tools.programme.codes import CodeError, looks_like_code
 from stetho_tools.programme.dates import Order
-from stetho_tools.programme.entries import Entry, Field, RegisterField, entry_id, now
+from stetho_tools.programme.entries import Entry, RegisterField, entry_id, now
 from stetho_tools.programme.facts import PENDING, UNCLEAR, Facts, comparable
 from stetho_tools.programme.intake import Fault, Intake
 from stetho_tools.programme.patients import Programme
 from stetho_tools.programme.register_columns import CellReader, Matched, Said
-from stetho_tools.programme.register_sheet import Sheet, TypedRow, read_sheet
+from stetho_tools.programme.register_sheet import TypedRow, first_few, read_rows
 from stetho_tools.programme.vocabulary import meaning, printable, split_list, written
 
 _NEIGHBOURS = 2  # rows above and below
@@ -27,9 +27,8 @@ class Options:
 
 
 def take_register(path: Path, programme: Programme, options: Options) -> Intake:
-    sheet = read_sheet(path, options.encoding)
-    intake = Intake(warnings=list(_warnings(sheet)), unread=list(dict.fromkeys(sheet.unread)))
-    matched = list(_match(sheet.rows, programme, intake.faults))
+    intake = Intake()
+    matched = list(_match(read_rows(path, options.encoding, intake), programme, intake.faults))
     accepted = [each for each in matched if not each.row.rejected]
     cells = CellReader(accepted, programme.codes, options.order, intake.faults)
     waiting: dict[str, list[Entry]] = {}
@@ -49,11 +48,10 @@ def take_register(path: Path, programme: Programme, options: Options) -> Intake:
             for entry in row.entries(said, options.correct, intake.warnings):
                 fresh.setdefault(entry.id, entry)
     intake.entries = list(fresh.values())
-    if early := [each for each in accepted if not each.known and each.row.cells]:
-        listed = ", ".join(f"{each.exam} ({each.row.place})" for each in early[:5])
+    if early := [f"{e.exam} ({e.row.place})" for e in accepted if not e.known and e.row.cells]:
         intake.warnings.append(
-            f"no exam has been merged yet for {listed}{' and others' * (len(early) > 5)}. These "
-            "rows are kept, and will count once the device's export is merged."
+            f"no exam has been merged yet for {first_few(early)}. These rows are kept, and will "
+            "count once the device's export is merged."
         )
     return intake
 
@@ -76,7 +74,7 @@ class _Row:
         for one in said:
             replaces = self._replaced(one, correct, outdated.pop(one.field, ()))
             if replaces is not None:
-                yield self._entry(one.field, one.value, one.note, replaces)
+                yield self._entry(one, replaces)
                 if one.value != UNCLEAR and one.column != one.field:
                     # Its words, once unclear, have turned out to belong under another heading.
                     mended = tuple(e.id for e in self.facts.unclear if e.field == one.column)
@@ -88,30 +86,27 @@ class _Row:
                     f"{where} under {heading!r} was corrected earlier, and stays corrected."
                 )
         for name, replaces in outdated.items():
-            yield self._entry(name, "", "", replaces)
+            yield self._entry(Said(name, "", name, ""), replaces)
 
-    def _entry(self, name: Field, value: str, note: str, replaces: tuple[str, ...]) -> Entry:
+    def _entry(self, one: Said, replaces: tuple[str, ...]) -> Entry:
         row, exam = self.matched.row, self.matched.exam
         return Entry(
-            id=entry_id(exam, name, _statement(name, value, note), replaces),
+            id=entry_id(exam, one.field, _statement(one), replaces),
             exam=exam,
-            field=name,
-            value=value,
+            field=one.field,
+            value=one.value,
             source=printable(", ".join(filter(None, (self.file, row.place, row.submission)))),
             time=self.time,
-            note=note,
+            note=one.note,
             replaces=replaces,
         )
 
-    def _outdated(self, said: Sequence[Said]) -> dict[Field, tuple[str, ...]]:
+    def _outdated(self, said: Sequence[Said]) -> dict[RegisterField, tuple[str, ...]]:
         """What this very submission said when it was merged before, and no longer says."""
-        if not self.matched.row.submission:
-            return {}
-        stated = {(one.field, _statement(one.field, one.value, one.note)) for one in said}
-        found: dict[Field, tuple[str, ...]] = {}
-        for entry in self.facts.told:
-            said_then = entry.field, _statement(entry.field, entry.value, entry.note)
-            if self._is_own(entry) and said_then not in stated:
+        found: dict[RegisterField, tuple[str, ...]] = {}
+        for entry in filter(self._is_own, self.facts.told):
+            still_said = {_statement(one) for one in said if one.field == entry.field}
+            if entry.field != "review" and _statement(entry) not in still_said:
                 found[entry.field] = (*found.get(entry.field, ()), entry.id)
         return found
 
@@ -119,22 +114,18 @@ class _Row:
         self, one: Said, correct: bool, outdated: tuple[str, ...]
     ) -> tuple[str, ...] | None:
         """The entries that a new one with this value replaces; None if it would add nothing."""
-        name, same = one.field, _statement(one.field, one.value, one.note)
+        name, same = one.field, _statement(one)
         held = [entry for entry in self.facts.entries if entry.field == name]
         if outdated:
             return outdated
-        if self._was_retracted(held, name, same):
-            return tuple(sorted(entry.id for entry in held if self._is_own(entry)))
-        if not correct or _is_weak(name, one.value):
+        own = list(filter(self._is_own, held))
+        if len(own) > 1 and _statement(own[-1]) != same:  # it has gone back to what it said first
+            return tuple(sorted(entry.id for entry in own))
+        if not correct or _is_weak(one):
             # Also if it was corrected since: an old copy of a sheet undoes nothing.
-            return None if any(_statement(name, e.value, e.note) == same for e in held) else ()
+            return None if any(_statement(e) == same for e in held) else ()
         standing = [comparable(name, entry.value) for entry in self.facts.standing(name)]
         return None if standing == [same] * bool(same) else tuple(sorted(e.id for e in held))
-
-    def _was_retracted(self, held: Sequence[Entry], name: Field, statement: str) -> bool:
-        """By this very submission, which has gone back to what it said first."""
-        own = [entry for entry in held if self._is_own(entry)]
-        return len(own) > 1 and _statement(name, own[-1].value, own[-1].note) != statement
 
     def _is_own(self, entry: Entry) -> bool:
         submission = self.matched.row.submission
@@ -142,31 +133,17 @@ class _Row:
 
     def _was_corrected(self, one: Said) -> bool:
         told = (comparable(e.field, e.value) for e in self.facts.told if e.field == one.field)
-        weak = not one.value or _is_weak(one.field, one.value)
+        weak = not one.value or _is_weak(one)
         return not weak and comparable(one.field, one.value) not in told
 
 
-def _statement(name: Field, value: str, note: str) -> str:
-    return f"{UNCLEAR} {note}" if value == UNCLEAR else comparable(name, value)
+def _statement(one: Said | Entry) -> str:
+    return f"{UNCLEAR} {one.note}" if one.value == UNCLEAR else comparable(one.field, one.value)
 
 
-def _is_weak(name: RegisterField, value: str) -> bool:
+def _is_weak(one: Said) -> bool:
     """It never replaces a result, even in a correction."""
-    return value == UNCLEAR or (name, value) == ("echo", PENDING)
-
-
-def _warnings(sheet: Sheet) -> Iterator[str]:
-    if sheet.skipped_tabs:
-        yield f"these tabs hold no register: {', '.join(map(repr, sheet.skipped_tabs))}."
-    if rejected := [row.place for row in sheet.rows if row.rejected]:
-        listed = ", ".join(rejected[:5]) + " and others" * (len(rejected) > 5)
-        yield f"rejected submissions were left out: {listed}."
-    names = (row.cells.get(name, "") for row in sheet.rows for name in ("clinic", "worker"))
-    if sheet.encoding_guessed and (name := next((n for n in names if not n.isascii()), None)):
-        yield (
-            f"the file does not say how its letters are stored. If {name!r} is misspelt, merge it "
-            "again with --correct and --encoding, or save it as xlsx."
-        )
+    return one.value == UNCLEAR or (one.field, one.value) == ("echo", PENDING)
 
 
 def _match(

@@ -4,6 +4,8 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
 
+from stetho.errors import StethoError
+from stetho.sheets import folded
 from stetho_tools.programme import register_values as values
 from stetho_tools.programme.codes import CodeError, Codes
 from stetho_tools.programme.dates import ORDERS, Order, read_date
@@ -13,7 +15,7 @@ from stetho_tools.programme.facts import CONFIRMED, UNCLEAR
 from stetho_tools.programme.intake import Fault
 from stetho_tools.programme.register_sheet import TypedRow
 from stetho_tools.programme.register_values import MAX_TEXT, CellError
-from stetho_tools.programme.vocabulary import folded, meaning, written
+from stetho_tools.programme.vocabulary import meaning, written
 
 _DATED: tuple[RegisterField, ...] = ("screened", "seen", "treatment", "repeat")
 _RESULTS: tuple[RegisterField, ...] = ("finding", "echo", "outcome")
@@ -90,9 +92,13 @@ class CellReader:
             if deleting:
                 return name, ""
             raise CellError("would remove an entry. Add --correct to allow that.", "delete")
-        if name in ("sex", "treatment", *_RESULTS):
-            text = values.by_legend(text, column)
-        if name in ("seen", "treatment", *_RESULTS) and (ended := meaning("outcome", text)):
+        if column and name in ("sex", "treatment", *_RESULTS):
+            try:
+                text = column.decoded(text)
+            except StethoError as error:
+                raise CellError(str(error)) from None
+        ended = values.is_certain(text) and meaning("outcome", text)
+        if ended and name in ("seen", "treatment", *_RESULTS):
             return "outcome", ended
         if name in _RESULTS:
             return values.read_result(name, text)

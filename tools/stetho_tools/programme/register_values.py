@@ -5,11 +5,10 @@ from collections.abc import Collection
 from functools import lru_cache
 
 from stetho.errors import StethoError
-from stetho_tools.datasets.headers import Column, yes_or_no
-from stetho_tools.datasets.legends import code_of
+from stetho.sheets import folded
 from stetho_tools.programme.entries import RegisterField
 from stetho_tools.programme.intake import FaultKind
-from stetho_tools.programme.vocabulary import REGISTER, choices, folded, meaning, split_list
+from stetho_tools.programme.vocabulary import REGISTER, meaning, options, split_list
 
 MAX_TEXT = 100  # characters
 _MAX_AGE = 120
@@ -22,13 +21,6 @@ class CellError(StethoError):
     def __init__(self, message: str, kind: FaultKind = "not_understood") -> None:
         super().__init__(message)
         self.kind = kind
-
-
-def by_legend(text: str, column: Column | None) -> str:
-    """Under the heading "Sex (1 = F, 2 = M)", a 2 is an M."""
-    if column and column.legend is None and text.isdigit():
-        raise CellError("needs a clear legend in its heading, like (1 = yes, 2 = no).")
-    return ((column and column.legend) or {}).get(code_of(text), text)
 
 
 def read_text(text: str) -> str:
@@ -79,13 +71,18 @@ def read_sex(text: str, column: Collection[str]) -> str:
     raise CellError(f"is not a sex. Write {_either('sex')}.")
 
 
+def is_certain(text: str) -> bool:
+    """Words are looked up without their punctuation, but "died?" and "RHD (-)" are no outcomes."""
+    return "?" not in text and "(-)" not in text
+
+
 def read_result(name: RegisterField, text: str) -> tuple[RegisterField, str]:
     """The field and value for a cell under the finding, the echocardiogram or the outcome.
 
     Under "Outcome" or "Diagnosis" a disease counts as an echocardiogram's result, but "normal" only
     as a doctor's finding. A disease that is merely a doctor's finding needs an echocardiogram.
     """
-    if "?" not in text:  # "RHD?" is no diagnosis
+    if is_certain(text):
         if name != "echo" and (finding := _graded("finding", text)):
             return "finding", finding
         echo = _echo(text)
@@ -136,10 +133,11 @@ def _graded(name: str, text: str) -> str | None:
 
 def read_treatment(text: str) -> str | None:
     """None if it is not a word for an answer. It may be a date."""
-    answer = yes_or_no(text, REGISTER)
-    return meaning("treatment", text) or (None if answer is None else "yes" if answer else "no")
+    said = REGISTER.yes_or_no(text)
+    found = meaning("treatment", text) or (None if said is None else "yes" if said else "no")
+    return found if is_certain(text) else None
 
 
 def _either(table: str) -> str:
-    *others, last = map(str.lower, choices(table))
+    *others, last = map(str.lower, options(table).values())
     return f"{', '.join(others)} or {last}"

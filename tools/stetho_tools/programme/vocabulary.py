@@ -3,8 +3,7 @@
 import re
 from pathlib import Path
 
-from stetho_tools.datasets.vocabulary import Vocabulary
-from stetho_tools.datasets.vocabulary import folded as folded
+from stetho.sheets import Vocabulary
 
 REGISTER = Vocabulary(Path(__file__).with_suffix(".toml"))
 meaning = REGISTER.meaning
@@ -23,20 +22,14 @@ def written(table: str, key: str, language: str = "en") -> str:
 
 def spelt(field: str, value: str, language: str = "en") -> str:
     """A stored value in words. Dates, numbers and names stay as they are."""
-    words = REGISTER.tables.get("finding" if field == "review" else field, {}).get(value)
-    if value == "?":
-        words = REGISTER.tables["word"]["unclear"]
-    return words[language] if words else value
+    unclear = written("word", "unclear", language)
+    return unclear if value == "?" else options(field, language).get(value, value)
 
 
 def options(field: str, language: str = "en") -> dict[str, str]:
     """The values to choose from, with their words. Empty for a field that is typed freely."""
     table = REGISTER.tables.get("finding" if field == "review" else field, {})
     return {key: words[language] for key, words in table.items()}
-
-
-def choices(field: str, language: str = "en") -> list[str]:
-    return list(options(field, language).values())
 
 
 def split_list(text: str, marks: str) -> list[str]:

@@ -20,7 +20,7 @@ from stetho_tools.programme.facts import HARMLESS, Facts
 from stetho_tools.programme.patients import SAME_IN_A_SITTING, Programme
 from stetho_tools.programme.state import Step, Why, state_of
 from stetho_tools.programme.visits import Take, Visit
-from stetho_tools.programme.vocabulary import choices
+from stetho_tools.programme.vocabulary import options
 from stetho_tools.report.html import mark_of, render_page, write_html
 from stetho_tools.report.qr import qr_code
 
@@ -96,7 +96,7 @@ class NotePage:
             visit=self.visit,
             context=context,
             qr=qr_code(self.visit),
-            choices=choices,
+            options=options,
             printed_rows=clearest[:PRINTED_ROWS],
             printed_strips=[i for i in pictured if takes[i].counted],
             **drawn,

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 
 from stetho import phrases
 from stetho.result import Reason
+from stetho.sheets import folded
 from stetho_tools.programme.patients import Programme
 from stetho_tools.programme.visits import Visit
-from stetho_tools.programme.vocabulary import folded
 
 # Shares well above what a working device gives in screening.
 RETRY_LIMIT = 0.25  # of recordings

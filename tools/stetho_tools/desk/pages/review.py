@@ -7,6 +7,7 @@ from typing import get_args
 from flask import Blueprint, abort, render_template, request
 from werkzeug import Response
 
+from stetho.sheets import folded
 from stetho_tools.desk import web
 from stetho_tools.desk.jobs import Progress
 from stetho_tools.desk.workspace import Round
@@ -14,7 +15,6 @@ from stetho_tools.programme.entered import Entered, pooled
 from stetho_tools.programme.entries import Answer, Entry
 from stetho_tools.programme.facts import HARMLESS
 from stetho_tools.programme.review import Queue, make_queue
-from stetho_tools.programme.vocabulary import folded
 from stetho_tools.report import drawing
 from stetho_tools.report.review_page import (
     PER_PAGE,

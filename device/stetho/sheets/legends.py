@@ -1,14 +1,16 @@
-"""Reads the legend in a heading, such as "Sex (1 = F, 2 = M)"."""
+"""Reads legends, such as the one in the heading "Sex (1 = F, 2 = M)"."""
 
 import re
+from collections.abc import Callable
+from itertools import pairwise
 
-from stetho.sheets import plain
+from stetho.sheets.files import Row, plain
 
-NUMBER = r"[-+]?\d+"
+_NUMBER = r"[-+]?\d+"
 _MEANS = r"\s*(?:=|:|->|-|\u2013|\u2192|\s(?:for|if|means|para|pour|se)\s|\s)\s*"
 _ENTRIES = (  # "0 = absent", "absent = 0" and "A = absent"
-    re.compile(rf"(?P<code>{NUMBER}){_MEANS}(?P<meaning>[a-z?][a-z ]*?)(?=\s*(?:$|[-+\d]))"),
-    re.compile(rf"(?P<meaning>[a-z?][a-z ]*?)\s*[=:]\s*(?P<code>{NUMBER})"),
+    re.compile(rf"(?P<code>{_NUMBER}){_MEANS}(?P<meaning>[a-z?][a-z ]*?)(?=\s*(?:$|[-+\d]))"),
+    re.compile(rf"(?P<meaning>[a-z?][a-z ]*?)\s*[=:]\s*(?P<code>{_NUMBER})"),
     re.compile(
         r"\b(?P<code>[a-z]|[a-z]+(?=\s*=))\s*[=:]\s*(?P<meaning>[a-z?][a-z ]*?)"
         r"(?=\s*$|\s+[a-z]+\s*[=:])"
@@ -27,7 +29,7 @@ def split_heading(heading: str) -> tuple[str, dict[str, str] | None]:
         return text, {}
     rest = text[start.start() :]
     legend = read_legend(rest)
-    codes = {code_of(number) for number in re.findall(rf"(?<![\w-]){NUMBER}", rest)}
+    codes = {code_of(number) for number in re.findall(rf"(?<![\w-]){_NUMBER}", rest)}
     if legend:
         return text[: start.start()], legend if codes <= legend.keys() else None
     # "(0/1)" says nothing new, but "(0/1 = yes/no)" does.
@@ -47,6 +49,19 @@ def read_legend(text: str) -> dict[str, str]:
         for entry in list(first.finditer(piece)) or _ENTRIES[2].finditer(piece):
             legend[code_of(entry["code"])] = entry["meaning"].strip()
     return legend
+
+
+def reversing_row(rows: list[Row], says: Callable[[str], bool | None]) -> int | None:
+    """The row of a legend in which 0 is a yes or 1 is a no."""
+    reverse, beside = {("0", True), ("1", False)}, {}
+    for number, cells in rows:
+        if reverse & {(code, says(word)) for code, word in read_legend(", ".join(cells)).items()}:
+            return number
+        for code, word in (*pairwise(cells), *pairwise(reversed(cells))):
+            if code in ("0", "1") and word[:1].isalpha() and (said := says(word)) is not None:
+                beside[code, said] = number
+    # A code beside a word could be a patient's data, so it takes both, and no usual pair.
+    return beside["0", True] if beside.keys() == reverse else None
 
 
 def code_of(cell: str) -> str:

@@ -1,7 +1,4 @@
-"""Reads a CSV or xlsx file into rows of text, however it was saved.
-
-`readings` gives each way to read a file. `plain` helps to compare its cells.
-"""
+"""Reads a CSV or xlsx file into rows of text, however it was saved."""
 
 import codecs
 import contextlib
