@@ -21,10 +21,10 @@ _LESIONS = {"as", "ar", "mr", "ms"}  # BMD-HS has these columns, and N for none 
 _OWN_COLUMNS = ("murmur", "abnormal", "finding", "audio", "files", "site")
 # Several of these, spelt just so, show such a table even after its verdicts have been deleted.
 _OWN_FIELDS = words("duration_s model reason grade timing heart_rate_bpm irregular quality")
-# A murmur that is described is present: "systolic", "yes (2/6)".
+# A murmur that is described is present: "systolic", "yes (2/6)". But "murmur (-)" is not.
 _DESCRIBED = re.compile(
     r"(?:(?:yes|sim|si|oui|presente?|murmur|sopro|soplo|souffle|soft|loud|grade|grau|grado"
-    r"|(?:holo|pan)?(?:s[iy]s|dias)toli(?:c|co|que)|[1-6]/6)[ ,;:()-]*)+"
+    r"|(?:holo|pan)?(?:s[iy]s|dias)toli(?:c|co|que)|[1-6]/6)(?:[ ,;:()]|-(?= ?\w))*)+"
 )
 # Each of these signs is an answer only in a column that also has the other: O may be a mistyped 0.
 _PAIRS = (("o", "n"), ("p", "a"), ("v", "f"), ("+", "-"))
