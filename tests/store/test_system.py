@@ -20,7 +20,7 @@ def test_systemd_accepts_the_units(tmp_path):
             (tmp_path / unit.name.replace("@", "@sda1")).write_text(text)
     units = list(tmp_path.iterdir())
     done = subprocess.run([analyze, "verify", *units], capture_output=True, text=True)
-    assert (len(units), done.returncode) == (8, 0)
+    assert (len(units), done.returncode) == (7, 0)
     assert "stetho" not in done.stdout + done.stderr  # a misspelt key is only a warning
 
 
