@@ -209,8 +209,22 @@ def judge_file(
         result, ecg = _judge_channels(file.survey(), file.samples, pipeline)
     if ecg:
         file.warn("this looks like an ECG, not a heart sound")
+    else:
+        result = _judge_parts(file, result, pipeline)
     name = file.signals[result.channel - 1].name if file.signals and result.channel else None
     return replace(result, file=str(path), site=site_from_path(path), channel_name=name or None)
+
+
+def _judge_parts(file: RecordingFile, whole: Result, pipeline: Pipeline) -> Result:
+    """One site's murmur can be lost among the others in its column, so the worst result stands."""
+    parts = [(name, _judge(part, pipeline, None)[0]) for name, part in file.parts(whole.channel)]
+    if not parts:
+        return whole
+    fates = [f"{name} ({phrases.VERDICTS[result.verdict].lower()})" for name, result in parts]
+    file.warn(f"it seems to hold recordings end to end: {phrases.some_of(fates, 12)}")
+    results = (whole, *(result for _, result in parts))
+    worst = max(results, key=lambda r: (r.verdict == "refer", r.verdict == "retry"))
+    return replace(worst, duration_s=whole.duration_s, beats=whole.beats, channel=whole.channel)
 
 
 def _judge_signals(file: RecordingFile, pipeline: Pipeline) -> tuple[Result, bool]:

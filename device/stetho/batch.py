@@ -13,7 +13,7 @@ from stetho.audio.files.reading import Reading
 from stetho.classify.model import load_model
 from stetho.cores import map_on_cores
 from stetho.errors import StethoError
-from stetho.grouping.patients import PatientFiles
+from stetho.grouping.patient_files import PatientFiles
 from stetho.pipeline import Pipeline
 from stetho.pulse_limits import PulseLimits
 from stetho.result import AgeGroup, Result, Site

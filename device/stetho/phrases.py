@@ -149,3 +149,8 @@ def daemon_event(event: str, fields: dict[str, Any]) -> str:
 def printable(text: str) -> str:
     """A control character in a file's name must not start a line or steer the terminal."""
     return re.sub(r"[\x00-\x1f\x80-\x9f]", lambda match: ascii(match[0])[1:-1], text)
+
+
+def some_of(names: Sequence[object], most: int = 1) -> str:
+    more = len(names) - most
+    return ", ".join(map(str, names[:most])) + f" and {more:,} more" * (more > 0)

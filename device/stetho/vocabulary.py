@@ -107,3 +107,4 @@ SESSIONS = words(
     "screening study estudo estudio etude cases casos subjects participants criancas ninos enfants "
     "site centre center cohort rhd chd asd vsd pda pfo tof mvp"
 )
+SHARED_FOLDERS = SESSIONS | DISEASES_BEFORE | DISEASES_AFTER

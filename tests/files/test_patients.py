@@ -3,7 +3,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stetho.grouping.names import site_from_path
@@ -100,6 +100,10 @@ def test_sites_as_people_type_them(site, names):
         "case_study_AV_001 case_study_MV_001 | case_study_AV_002",
         "ana/REC001_AV ana/REC002_AV ana/REC003_MV",
         "a0001 | a0002 | b0001",
+        "017_1_AV 017_2_MV | 018_1_AV 018_2_MV",
+        "1_1_AV 1_1_MV | 1_2_AV 1_2_MV",
+        "maria/AV_0001 maria/MV_0002 | joao/AV_0003 joao/MV_0004",
+        "maria/AV maria/MV | maria_silva/AV maria_silva/MV",
         "ASD/ZCH0001 | ASD/ZCH0002 | ASD/ZCH0003",
         "20240301_101500_AV 20240301_101612_MV",
         "AV MV MV_2",
@@ -160,6 +164,7 @@ def test_layouts(sort, layout):
         "day1/maria day1/joao",
         "2024-03-01/maria 2024-03-01/joao",
         "mitral_stenosis/001 mitral_stenosis/002",
+        "20240605_100231_AV 20240605_100231_loud_MV 20240605_100232_AV 20240605_100232_MV",
         "KXFMBPRT-000002_AV KXFMBPRT-000003_MV",
     ],
 )
@@ -193,9 +198,15 @@ def test_a_file_of_nobodys_is_kept_out_of_the_others_exams(sort):
         "ana/AV ana/MV ana/loud/MV",
         "ana/017_AV ana/017_MV ana/loud/017_MV",
         "p1/visit1/AV p1/visit2/MV",
+        "normal/017_AV normal/017_MV murmur/017_MV",
+        "normal/20240605_100231/AV murmur/20240605_100231/MV",
+        "017/AV 017/MV 017_loud/AV 017_loud/MV",
+        "quiet_AV quiet_PV loud_MV",
+        "maria_AV maria_MV maria_loud_AV maria_loud_MV",
+        "017_before_AV 017_before_MV 017_after_AV 017_after_MV",
     ],
 )
-def test_one_id_in_two_folders_may_be_one_patient(sort, names):
+def test_namesakes_may_be_one_patient(sort, names):
     patients = sort(names)
     assert [len(patient.maybe) for patient in patients] == [len(names.split())] * len(names.split())
     [doubt] = doubts(patients)
@@ -208,7 +219,8 @@ def test_one_id_in_two_folders_may_be_one_patient(sort, names):
         ("Kisumu_20240117_AV Kisumu_20240305_MV", "in: files whose names differ"),
         ("Kisumu_AV_1 Kisumu_MV_1 Kisumu_AV_2 Kisumu_MV_2", "in: files whose names differ"),
         ("north/maria north/joao", "in/north: files whose names differ"),
-        ("normal/017_AV normal/017_MV murmur/017_MV", "in/murmur, in/normal: files with the same"),
+        ("north/p1/AV north/p1/MV south/p1/MV", "in/north/p1, in/south/p1: files with the same"),
+        ("normal/017_MV murmur/017_MV", "in/murmur, in/normal: files with the same"),
         ("40840_AV 40840_MV_1 40840_MV_2 p1_sit_AV p1_sup_MV", ""),
         ("p1/one p1/two ana/AV ana/MV rui/AV", ""),
     ],
@@ -252,11 +264,38 @@ def test_the_published_corpora(data):
     assert {(len(p.files), p.doubt) for p in challenge} == {(1, None)}
 
 
+@pytest.mark.parametrize(
+    "who",
+    ["p{}", "child_{}", "{}", "S0{}", "00{}", "KEN-CH-00{}", "RHD_trial_00{}", "RHD_2024011{}"],
+)
+@pytest.mark.parametrize(
+    "layout",
+    [
+        *("{who}/{site}", "{who}/{site}/rec", "{site}/{who}", "{who}/{n}_{site}", "{who}/rec{n}"),
+        *("{who}_{site}", "{site}_{who}", "{who}_{site}_{n}", "{who}_{n}_{site}", "x/{who}_{site}"),
+        *("{who}_{note}_{site}", "{who}_{site}_{note}", "{who}/{note}_{site}"),
+        *("{note}/{who}_{site}", "{note}/{who}/{site}", "{who}/240605_16{n}025_{site}"),
+    ],
+)
+def test_a_study_is_sorted_rightly_or_in_doubt(sort, layout, who):
+    """No exam holds two patients, and none is settled without all of its patient's files."""
+    owners = {
+        f"in/{layout.format(who=who.format(patient), site=site, n=n, note=note)}.wav": patient
+        for patient in (1, 2, 3)
+        for n, (site, note) in enumerate([("AV", "normal"), ("PV", "normal"), ("MV", "murmur")], 1)
+    }
+    for exam in sort(" ".join(name[3:-4] for name in owners)):
+        [patient] = {owners[str(file)] for file in exam.files}
+        theirs = {Path(name) for name in owners if owners[name] == patient}
+        assert theirs <= exam.maybe.union(exam.files)
+
+
 def test_every_file_has_exactly_one_patient(tmp_path):
     word = st.sampled_from(["AV", "Mit", "p", "1", "2", "007", "rec", "sit", "maria", "Av.", "²"])
-    word |= st.sampled_from(["p1", "CH", "20240605_100231", "take"])
+    word |= st.sampled_from(["p1", "p_²", "CH", "20240605_100231", "take", "loud"])
     name = st.lists(word, min_size=1, max_size=4).map("_".join)
 
+    @settings(max_examples=300)
     @given(st.lists(st.lists(name, min_size=1, max_size=2).map("/".join), unique=True, max_size=9))
     def check(names):
         files = [tmp_path / f"{name}.wav" for name in names]

@@ -41,9 +41,13 @@ def labchart(path, blocks=1):
     scipy.io.savemat(path, {"data": np.concatenate(parts), "titles": ["Lead ", "Steth"], **tables})
 
 
-def edf(path):
+def edf(path, file=edfio.Edf, signal=edfio.EdfSignal):
     signals = (("EKG", ecg(10, rate=200), 200), ("Mic 1", CLEAN, 2000), ("Mic 2", MURMUR, 2000))
-    edfio.Edf([edfio.EdfSignal(x, rate, label=name) for name, x, rate in signals]).write(path)
+    file([signal(x, rate, label=name) for name, x, rate in signals]).write(path)
+
+
+def bdf(path):
+    edf(path, edfio.Bdf, edfio.BdfSignal)
 
 
 def rows(path):
@@ -70,10 +74,11 @@ def mat(**variables):
         ("a.mat", lambda path: labchart(path, 2), "Steth block 2"),
         ("a.npz", lambda path: np.savez_compressed(path, a=CLEAN, b=MURMUR, sr=2000), "b"),
         ("a.edf", edf, "Mic 2"),
+        ("a.bdf", bdf, "Mic 2"),
         ("a.csv", rows, "MV"),
         ("a.json", lambda path: path.write_text(json.dumps([[*CLEAN], [*MURMUR]])), None),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_the_signal_with_the_murmur_is_found_and_named(tmp_path, model, name, write, channel):
     write(path := tmp_path / name)

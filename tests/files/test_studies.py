@@ -87,7 +87,9 @@ def test_nobody_is_cleared_beside_a_murmur_that_may_be_theirs(capfd):
         ("in/017_murmur_MV.wav", "refer", True),
         ("in/018", "no_finding", False),
     ]
-    assert "(017, 017_murmur) may be those of 2 patients, or of one's recordings" in err
+    assert (
+        "017_murmur: not combined, as they may be one patient's recordings, or 2 patients'" in err
+    )
     assert "Judged 5 files, in 1 patient and 3 whose patient is not known" in err
     verdicts = {"{patient}_*": "refer", "{patient}_AV": "retry", "{patient}_{site}_*": "retry"}
     for pattern, first in verdicts.items():
@@ -196,15 +198,45 @@ def test_samples_are_found_in_any_text_or_array(capfd):
     assert [result["verdict"] for result in results] == ["refer"] * 3
 
 
-def test_what_is_joined_or_left_out_of_a_file_is_told(capfd):
-    Path("in").mkdir()
-    rows = [(site, n / 2000, x) for site in ("AV", "MV") for n, x in enumerate(CLEAN[:4000])]
-    Path("in/a.csv").write_text("site,t,pcg" + "".join(f"\n{s},{t},{x}" for s, t, x in rows))
+@pytest.mark.parametrize(
+    ("heading", "row", "told"),
+    [
+        ("site,pcg", "{site},{x}", "AV (no murmur heard), PV (no murmur heard), MV (refer)"),
+        ("pcg,patient", "{x},{n}", "patient 2 (no murmur heard), patient 3 (refer)"),
+        ("t,pcg", "{t},{x}", "part 2 (no murmur heard), part 3 (refer)"),
+    ],
+)
+def test_recordings_end_to_end_are_judged_apart(capfd, heading, row, told):
+    sounds = {"AV": np.tile(CLEAN, 2), "PV": np.tile(CLEAN, 2), "MV": MURMUR[:12000]}
+    rows = (
+        row.format(site=site, n=n, t=at / 2000, x=x)
+        for n, (site, sound) in enumerate(sounds.items(), 1)
+        for at, x in enumerate(sound)
+    )
+    Path("a.csv").write_text("\n".join((heading, *rows)))
+    [result], err = analyze(capfd, "--rate 2000 a.csv")
+    assert (result["verdict"], round(result["duration_s"])) == ("refer", 46)
+    assert told in err
+
+
+def test_what_is_left_out_of_a_file_or_a_folder_is_told(capfd):
+    save("p1/AV p1/.MV p1/._AV p2/AV p3_AV p4_AV", CLEAN)
     np.savez("in/b.npz", x=CLEAN[:4000], beats=np.ones((40, 1000)), fs=2000)
-    _, err = analyze(capfd, "in")
-    assert "a.csv: its times start again, so it may hold 2 recordings" in err
-    assert "a.csv: its rows are marked AV, MV" in err
+    np.savez("in/c.npz", x=CLEAN, more=np.array([MURMUR, CLEAN[1:]], object), fs=2000)
+    lines, err = analyze(capfd, "in", status=1)
     assert "b.npz: beats was not judged" in err
+    assert "more holds Python objects" in lines[1]["error"]
+    assert "in/p1/.MV.wav (hidden)" in err
+    assert "._AV" not in err
+
+
+def test_unreadable_data_that_may_be_a_patients_is_theirs():
+    save("ana/AV ana/MV all/017_AV all/017_MV all/018_AV")
+    for name in ("ana/more.h5", "all/017_more.h5", "all/features.h5"):
+        Path("in", name).write_bytes(bytes(9000))
+    found = grouped()
+    assert (found["in/ana"][-1], found["in/all/017"][-1]) == ("more:None", "017_more:None")
+    assert len(found) == 3
 
 
 @pytest.mark.parametrize("command", ["analyze", "report", "evaluate", "adapt"])

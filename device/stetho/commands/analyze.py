@@ -20,9 +20,9 @@ from stetho.errors import StethoError
 from stetho.exam.verdict import conclude
 from stetho.explain import explain
 from stetho.grouping.options import add_grouping_options, grouping_from
-from stetho.grouping.patients import some_of
 from stetho.grouping.study import Study, find_study
 from stetho.memory import keep_freed_memory
+from stetho.phrases import some_of
 from stetho.result import ExamResult, Result, Verdict
 
 _VERDICT_WIDTH = max(map(len, phrases.VERDICTS.values()))

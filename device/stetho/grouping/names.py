@@ -39,6 +39,18 @@ class Part:
     words: Words = ()
     text: str = ""  # as typed
 
+    def __add__(self, other: "Part") -> "Part":
+        return Part(self.words + other.words, "_".join(filter(None, (self.text, other.text))))
+
+    @property
+    def numbers(self) -> Words:
+        return tuple(word for word in self.words if word.isdecimal())
+
+    @property
+    def digits(self) -> str:
+        """As typed, with any leading zeros."""
+        return _digits(self.text)
+
     @property
     def is_counter(self) -> bool:
         """Whether it is only small numbers, as in 40840_AV_2."""

@@ -3,22 +3,26 @@
 import os
 import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
+from functools import cache, partial
 from pathlib import Path
 
 from stetho.audio.files.finding import search
 from stetho.audio.files.kinds import DOCUMENTS, OTHER_DATA
 from stetho.errors import StethoError
-from stetho.grouping.names import names_a_patient, read_name, site_from_path
-from stetho.grouping.patients import PatientFiles, alone, assumptions, group_patients, some_of
+from stetho.grouping.names import site_from_path
+from stetho.grouping.patient_files import PatientFiles, alone, assumptions
+from stetho.grouping.patients import group_patients
 from stetho.grouping.stated import Pattern, Sheet, Statement, patient_key, read_sheet
+from stetho.phrases import some_of
 from stetho.result import AgeGroup
 
 _DATA = OTHER_DATA - {".tsv"} | {".mat", ".npy", ".npz", ".xlsx"}  # CirCor marks beats in .tsv
 _MIN_DATA_BYTES = 8000  # four seconds at 1 kHz and 16 bits
-_EXCLUDED, _NO_SIGNAL, _OTHER = "excluded", "no signal found in it", "not a recording"
+_EXCLUDED, _HIDDEN = "excluded", "hidden"
+_NO_SIGNAL, _OTHER = "no signal found in it", "not a recording"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -136,6 +140,7 @@ def _select(
     for root in paths:
         files = list(search(root))
         stems = {file.with_suffix("") for file, recording in files if recording}
+        homes = cache(partial(_exam_names, root, [f for f, sound in files if sound]))
         count = 0
         for file, recording in files:
             if sheet and os.path.abspath(file) == sheet:  # noqa: PTH100
@@ -143,7 +148,9 @@ def _select(
             if _is_excluded(file, root, grouping.exclude):
                 passed[file] = _EXCLUDED
                 count += recording
-            elif recording or _may_be_a_patients(file, stems):
+            elif file.name.startswith(".") and not recording:
+                passed[file] = _HIDDEN
+            elif recording or _may_be_a_patients(file, stems, homes):
                 found.append((file, root))
                 count += 1
             else:
@@ -163,8 +170,8 @@ def _is_excluded(file: Path, root: Path, patterns: Sequence[str]) -> bool:
     return any(name == glob or fnmatchcase(name, glob) for glob in wanted for name in names)
 
 
-def _may_be_a_patients(file: Path, recordings: set[Path]) -> bool:
-    """A file named for a chest site is read, and fails aloud, unless it is a document or notes."""
+def _may_be_a_patients(file: Path, recordings: set[Path], homes: Callable[[], set[Path]]) -> bool:
+    """Data that is named for a site or a patient is read, and fails aloud, unless it is notes."""
     if file.suffix.lower() in DOCUMENTS or not os.path.isfile(file):  # noqa: PTH113
         return False
     # AV_features holds notes on AV, but AV_2 is another take.
@@ -173,8 +180,15 @@ def _may_be_a_patients(file: Path, recordings: set[Path]) -> bool:
     if file.stat().st_size < _MIN_DATA_BYTES or not recordings.isdisjoint(starts):
         return False
     binary = file.suffix.lower() in _DATA - {".csv", ".txt", ".json", ".xlsx", ".xls", ".ods"}
-    in_a_patients = names_a_patient(read_name(file.parent.name).before.words)
-    return bool(site_from_path(file) or (binary and in_a_patients))
+    marks = re.finditer(r"[-_ ]|$", file.stem)
+    places = (file.parent, *(file.parent / file.stem[: mark.start()] for mark in marks))
+    return bool(site_from_path(file) or (binary and not homes().isdisjoint(places)))
+
+
+def _exam_names(root: Path, recordings: list[Path]) -> set[Path]:
+    """Each patient's folder, or FOLDER/ID."""
+    patients = group_patients(dict.fromkeys(recordings, root), by_folder=False, many=False)
+    return {Path(patient.name) for patient in patients if patient.name and not patient.doubt}
 
 
 def _statements(files: list[Path], pattern: Pattern | None, sheet: Sheet) -> dict[Path, Statement]:

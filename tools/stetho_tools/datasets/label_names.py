@@ -7,7 +7,7 @@ from pathlib import Path, PurePosixPath
 
 from stetho.audio.files.finding import SUFFIXES
 from stetho.grouping.names import Words, patient_from_name, read_name
-from stetho.grouping.patients import PatientFiles
+from stetho.grouping.patient_files import PatientFiles
 from stetho.vocabulary import PATIENTS
 
 

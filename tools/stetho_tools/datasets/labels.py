@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from stetho.errors import StethoError
 from stetho.grouping.names import read_name
-from stetho.grouping.patients import PatientFiles, assumptions
+from stetho.grouping.patient_files import PatientFiles, assumptions
 from stetho.grouping.study import Grouping, Study, find_study
 from stetho.result import AgeGroup, Site
 from stetho.sheets import readings

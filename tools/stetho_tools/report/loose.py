@@ -14,8 +14,8 @@ from stetho.audio.files.reading import Reading
 from stetho.batch import UNREAD, judge_patients
 from stetho.classify.model import load_model
 from stetho.exam.verdict import combine, conclude
-from stetho.grouping.patients import some_of
 from stetho.grouping.study import Study
+from stetho.phrases import some_of
 from stetho_tools.programme.visits import Take, Visit, is_made_good
 
 

@@ -17,6 +17,7 @@ from stetho.audio.files.variables import signals_in
 from stetho.errors import StethoError
 
 MARK = b"\x93NUMPY"
+_MAX_UNREAD_BYTES = 8000  # four seconds at 1 kHz and 16 bits
 
 
 def read_npy(path: Path, rate: float | None, warn: Warn) -> list[Signal]:
@@ -36,6 +37,11 @@ def read_npz(path: Path, rate: float | None, warn: Warn) -> list[Signal]:
                 try:
                     variables[name] = np.asarray(arrays[name])
                 except ValueError:  # to unpickle them could run any code
+                    if arrays.zip.getinfo(f"{name}.npy").file_size > _MAX_UNREAD_BYTES:
+                        raise StethoError(
+                            f"{name} holds Python objects, which may be recordings and are not "
+                            "safe to read. Save each recording as a plain vector of numbers."
+                        ) from None
                     warn(f"{name} holds Python objects, and was not read")
     return signals_in(variables, rate, warn)
 

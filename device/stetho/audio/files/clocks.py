@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from stetho.audio.convert import MAX_RATE, MIN_RATE
 from stetho.audio.files.reading import BLOCK_VALUES, Warn
 
-_TIME = re.compile(
+TIME = re.compile(
     r"^(t|x|ts|s|ms|us|ns|min)(?![a-z])|time|temp[os]|tiempo|zeit|hora|heure|sec|seg|millis|micros"
     r"|stamp|^$"
 )
@@ -31,7 +31,7 @@ class Clock:
     per_second: float | None  # of that unit, if the heading or the size of a step settles it
     even: bool  # each sample was stamped as it was taken
     gaps: dict[int, int]  # samples lost after each row
-    restarts: int  # how often the times go far back
+    restarts: list[int]  # the rows at which the times go far back
 
     def rate(self, given: float | None, warn: Warn, per_row: int = 1) -> float | None:
         """The stamps' own rate, unless it is less certain than the `given` one."""
@@ -68,7 +68,7 @@ def read_clock(name: str, stamps: NDArray[np.number]) -> Clock | None:
     """None for a counter, and for anything else that rises and is no time."""
     name = name.casefold()
     first = next(_steps(stamps))[1]
-    if not _TIME.search(name.rpartition(".")[2]) or len(rising := first[first > 0]) < 2:
+    if not TIME.search(name.rpartition(".")[2]) or len(rising := first[first > 0]) < 2:
         return None
     named = (n for unit, n in _UNITS.items() if re.search(rf"(?<![a-z])({unit})(?![a-z])", name))
     per_second = next(named, None)
@@ -81,12 +81,13 @@ def read_clock(name: str, stamps: NDArray[np.number]) -> Clock | None:
     bursts = len(long) > _MOST_GAPS and long.sum() > rising.sum() / 3
     if bursts:
         longest = 3.5 * float(np.median(long))
-    span, counted, restarts = 0.0, 0, 0
+    span, counted = 0.0, 0
+    restarts: list[int] = []
     jumps: dict[int, float] = {}
     for start, steps in _steps(stamps):
         usual = (steps >= 0) & (steps <= longest)
         span, counted = span + float(steps[usual].sum()), counted + int(usual.sum())
-        restarts += int((steps < -MIN_RATE * tick).sum())
+        restarts += (start + 1 + np.flatnonzero(steps < -MIN_RATE * tick)).tolist()
         jumps |= {start + int(at): float(steps[at]) for at in np.flatnonzero(steps > longest)}
     coarse = len(rising) < len(first) / 50
     if coarse:  # such as whole seconds: the first and the last are there only in part

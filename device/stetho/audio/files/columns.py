@@ -18,7 +18,6 @@ from stetho.audio.files import headings
 from stetho.audio.files.clocks import is_a_clock, read_clock
 from stetho.audio.files.reading import Warn, library
 from stetho.audio.files.signals import (
-    JOINED,
     MIN_SAMPLES,
     NoSignal,
     Signal,
@@ -145,14 +144,12 @@ def _read_lines(lines: Iterator[str], given: float | None, warn: Warn) -> list[S
     if not (layout := _layout(first)):
         raise NoSignal("it holds no column of numbers. Save the samples, one moment to a line.")
     stated = headings.stated_rate(_preamble(first, layout))
-    if parts := _parts(first, layout):
-        warn(f"its rows are marked {', '.join(parts)}, which may be recordings. {JOINED}")
-    values = _table(chain(first, lines), layout)
+    values, marks = _table(chain(first, lines), layout, _marking_column(first, layout))
     columns = list(zip(_names(first, layout), values.T, strict=True))
     samples = [column for column in columns if not is_a_clock(column[1])]
     table = np.array([values[:_FIRST_LINES] for _, values in samples]).T
     if not _runs_along_the_lines(table):
-        return without_times(timed(columns, stated, given, warn))
+        return without_times(timed(columns, stated, given, warn, marks))
     count = len(samples)
     warn(f"each line was read as {count} samples of one signal, and not as {count} channels")
     clocks = (read_clock(name, values) for name, values in columns if is_a_clock(values))
@@ -162,14 +159,14 @@ def _read_lines(lines: Iterator[str], given: float | None, warn: Warn) -> list[S
     return [Signal("", np.array([values for _, values in samples]).T.ravel(), rate, gaps)]
 
 
-def _parts(lines: list[str], layout: _Layout) -> list[str]:
-    """The words in a column of text that each mark one long run of rows, as sites would."""
+def _marking_column(lines: list[str], layout: _Layout) -> int | None:
+    """The column of text in which each word marks one long run of rows, as sites would."""
     rows = [layout.cells(line) for line in lines[:: MIN_SAMPLES // 4] if layout.row(line)]
     for column in (n for n, count in enumerate(layout.counts) if not count):
         runs = [word for word, _ in groupby("".join(r[column : column + 1]) for r in rows)]
         if 1 < len(runs) == len(set(runs)) <= len(rows) // 8:
-            return [word.strip() for word in runs]
-    return []
+            return column
+    return None
 
 
 def _long_rows(lines: list[str], least: int) -> list[tuple[str, NDArray[np.float64]]]:
@@ -223,8 +220,14 @@ def _names(lines: list[str], layout: _Layout) -> list[str]:
     return names
 
 
-def _table(lines: Iterable[str], layout: _Layout) -> NDArray[np.float64]:
-    """Headings and start-up messages are passed over. A garbled line is a missing sample."""
+def _table(
+    lines: Iterable[str], layout: _Layout, marking: int | None
+) -> tuple[NDArray[np.float64], dict[int, str]]:
+    """The numbers, and each word in the `marking` column by the row at which it starts.
+
+    Headings and start-up messages are passed over. A garbled line is a missing sample.
+    """
+    starts: dict[str, int] = {}
     width = sum(layout.counts)
     numbers = array("d")
     waiting = damaged = count = 0
@@ -235,6 +238,9 @@ def _table(lines: Iterable[str], layout: _Layout) -> NDArray[np.float64]:
                 count = 0
             waiting += bool(numbers)
             continue
+        if marking is not None:
+            word = "".join(layout.cells(line)[marking : marking + 1]).strip('" ')
+            starts.setdefault(word, max(len(numbers) // width - 1, 0))
         numbers.extend([np.nan] * waiting * width + row)
         damaged, waiting, count = damaged + waiting, 0, count + 1
     # A log starts and stops in the middle of a line, which leaves part of a number.
@@ -244,7 +250,7 @@ def _table(lines: Iterable[str], layout: _Layout) -> NDArray[np.float64]:
             f"{damaged + waiting:,} of its lines are not {width} number{'s' * (width != 1)}, as "
             "the first ones are. Save only the samples, one moment to a line."
         )
-    return values
+    return values, {row: word for word, row in starts.items()}
 
 
 def _runs_along_the_lines(values: NDArray[np.float64]) -> bool:

@@ -16,7 +16,7 @@ _TEXT_SUFFIXES = {".csv", ".tsv", ".txt", ".log", ".asc", ".lvm"}
 _SIGNAL_SUFFIXES = {".mat", ".npy", ".npz", *edf.SUFFIXES}
 SUFFIXES = kinds.MEDIA_SUFFIXES | raw.SUFFIXES | _TEXT_SUFFIXES | _SIGNAL_SUFFIXES | {".hea"}
 _SYSTEM_FOLDERS = {"__macosx", "$recycle.bin", "system volume information", "lost+found"}
-_NOT_RECORDINGS = {"indexervolumeguid", "wpsettings.dat", "ntuser.dat"}
+_NOT_RECORDINGS = {".ds_store", "indexervolumeguid", "wpsettings.dat", "ntuser.dat"}
 _MIN_RAW_BYTES = 2000
 _PHYSIONET_BEATS = "_StateAns"  # in the names of thousands of files, which need not be opened
 
@@ -30,7 +30,7 @@ def find_recordings(paths: Iterable[Path]) -> list[Path]:
 
 
 def search(path: Path) -> Iterator[tuple[Path, bool]]:
-    """Each file, less hidden ones and a WFDB record's parts, and whether it is a recording."""
+    """Each file, less a WFDB record's parts, and whether it is a recording. A hidden one is not."""
     return _search(path, set()) if os.path.isdir(path) else iter([(path, True)])  # noqa: PTH112
 
 
@@ -51,8 +51,10 @@ def _search(folder: Path, seen: set[Path]) -> Iterator[tuple[Path, bool]]:
         if name.startswith(".") and name.endswith(".icloud"):  # stands for a file not downloaded
             if Path(path.stem).suffix.lower() in kinds.MEDIA_SUFFIXES:
                 yield folder / path.stem[1:], True
-        elif name.startswith(".") or name.lower() in _SYSTEM_FOLDERS | _NOT_RECORDINGS:
+        elif name.startswith("._") or name.lower() in _SYSTEM_FOLDERS | _NOT_RECORDINGS:
             continue
+        elif name.startswith("."):
+            yield path, False
         elif is_folder:
             yield from _search(path, seen)
         elif path not in companions:

@@ -100,7 +100,16 @@ class RecordingFile:
 
     def samples(self, channel: int | None) -> Iterator[Samples]:
         """One channel, counted from 1. With None, the strongest is followed."""
-        rate, blocks = self.sound(channel)
+        yield from self._resampled(*self.sound(channel))
+
+    def parts(self, channel: int | None) -> list[tuple[str, Iterator[Samples]]]:
+        """The name and samples of each recording that lies end to end with others in a channel."""
+        if not self.signals:
+            return []
+        parts = self.signals[(channel or self.survey().best + 1) - 1].parts()
+        return [(part.name, self._resampled(*part.sound(lambda _: None))) for part in parts]
+
+    def _resampled(self, rate: float, blocks: Iterator[Sound]) -> Iterator[Samples]:
         first = next(blocks)
         with self._naming_errors():
             converter = Converter(rate, first.shape[1])

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import pairwise
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import NDArray
 
 from stetho.audio.channels import Sound
 from stetho.audio.convert import MAX_CHANNELS, MIN_RATE, check_format
-from stetho.audio.files.clocks import is_a_clock, read_clock
+from stetho.audio.files.clocks import TIME, is_a_clock, read_clock
 from stetho.audio.files.reading import BLOCK_VALUES, Warn, rate_needed
 from stetho.audio.scale import measure_scale
 from stetho.errors import StethoError
@@ -19,13 +20,13 @@ Column: TypeAlias = tuple[str, NDArray[np.number]]  # a name, which may be empty
 
 MIN_SAMPLES = 1000  # a shorter table is no recording: CirCor's annotations have up to 800 rows
 TIMES, ECG = "times", "an ECG"
-JOINED = "They were judged as one, which can hide a murmur: give each a column or a file."
+_MIN_PART_S = 3  # a clock that wraps round leaves shorter pieces than any recording
 _LONGEST_GAP_S = 2  # more silence than this tells the pipeline nothing new
 _HEART = re.compile(r"pcg|fcg|phono|steth|estet|heart.?sound")
 _SOUND = re.compile(r"sound|audio|mic")
 _MARKS = re.compile(r"state|label|annot|mark|event|trig|class|segment|^(nseq|di|[io][12])$")
 _MOST_MARKS = 16  # distinct values in a column of labels
-_ROOM = re.compile(r"ambi|room|backgr|environ|^(noise|ruido|bruit)(.?(ref|mic)\w*)?$")
+_ROOM = re.compile(r"ambi|room(?![ _]?\d)|backgr|environ|^(noise|ruido|bruit)(.?(ref|mic)\w*)?$")
 _ECG = re.compile(r"e[ck]g|^((lead[ _]?|ml)i{1,3}|iii?|av[rlf])$")
 _SLOW = re.compile(r"(?<![a-z])(ppg|pleth|resp(ir\w+)?|eda|e[em]g|abp|spo2)(?![a-z])")
 
@@ -41,10 +42,20 @@ class Signal:
     rate: float | None  # Hz, if the file states it or it was given
     gaps: Mapping[int, int] = field(default_factory=dict)  # samples lost after each index
     aside: str | None = None  # what it is, if it is not to be judged unless asked for
+    starts: Mapping[int, str] = field(default_factory=dict)  # of recordings that lie end to end
 
     @property
     def is_flat(self) -> bool:
         return not np.fmax.reduce(self.values) > np.fmin.reduce(self.values)
+
+    def parts(self) -> list["Signal"]:
+        """The recordings that it may be made of. Empty if it is one."""
+        parts = []
+        for start, end in pairwise((*self.starts, len(self.values))):
+            if end - start >= _MIN_PART_S * (self.rate or MIN_RATE):
+                gaps = {at - start: lost for at, lost in self.gaps.items() if start <= at < end - 1}
+                parts.append(Signal(self.starts[start], self.values[start:end], self.rate, gaps))
+        return parts
 
     def sound(self, warn: Warn) -> tuple[float, Iterator[Sound]]:
         """The rate, and blocks of one channel, so that no copy of the whole is made."""
@@ -101,9 +112,16 @@ def columns_of(name: str, array: NDArray[Any], titles: Sequence[str] = ()) -> li
 
 
 def timed(
-    columns: Sequence[Column], stated: float | None, given: float | None, warn: Warn
+    columns: Sequence[Column],
+    stated: float | None,
+    given: float | None,
+    warn: Warn,
+    marks: Mapping[int, str] | None = None,
 ) -> list[Signal]:
-    """Columns as signals. Those that hold times give the others of their length a rate."""
+    """Columns as signals. Those that hold times give the others of their length a rate.
+
+    `marks` are the words in a column of text, by the row at which each starts.
+    """
     rising = [is_a_clock(values) for _, values in columns]
     if all(rising):
         raise NoSignal("its numbers only rise, like times. Save the signal's column too.")
@@ -112,15 +130,30 @@ def timed(
         for (name, values), rises in zip(columns[::-1], rising[::-1], strict=True)
         if rises and (clock := read_clock(re.sub(r".*\(\d+\)$", "", name), values))
     }
-    if restarts := max((clock.restarts for clock in clocks.values()), default=0):
-        warn(f"its times start again, so it may hold {restarts + 1} recordings. {JOINED}")
+    numbered = {len(column[1]): found for column in columns if (found := _runs(*column))}
     signals = []
     for (name, values), rises in zip(columns, rising, strict=True):
         clock = clocks.get(len(values))
         rate = stated or (clock.rate(given, warn) if clock else given)
         gaps = clock.gaps if clock else {}
-        signals.append(Signal(name, values, rate, gaps, TIMES if rises else None))
+        named = {**numbered.get(len(values), {}), **(marks or {})}
+        rows = sorted({0, *named, *(clock.restarts if clock else ())})
+        starts = {row: named.get(row, f"part {n}") for n, row in enumerate(rows, 1) if rows[1:]}
+        signals.append(Signal(name, values, rate, gaps, TIMES if rises else None, starts))
     return signals
+
+
+def _runs(name: str, values: NDArray[np.number]) -> dict[int, str]:
+    """Where each value starts, in a column that numbers recordings. Otherwise empty."""
+    if (name and TIME.search(name.casefold())) or np.ptp(values[:MIN_SAMPLES]):
+        return {}
+    changes = values[1:] != values[:-1]
+    if not 0 < np.count_nonzero(changes) < len(values) // MIN_SAMPLES:
+        return {}
+    rows = [0, *(np.flatnonzero(changes) + 1).tolist()]
+    if len(set(values[rows])) < len(rows):
+        return {}
+    return {row: f"{name or 'number'} {values[row]:g}" for row in rows}
 
 
 def without_times(signals: Sequence[Signal]) -> list[Signal]:
