@@ -132,6 +132,7 @@ def test_layouts(sort, layout):
         "17_AV 18_MV",
         "1_AV 2_PV 3_TV 4_MV",
         "001_MV 002_AV 003_PV",
+        "Kisumu_1_MV Kisumu_2_AV Kisumu_3_PV",
         "study/001_MV study/002_AV study/003_PV",
         "KEN-CH-01_AV KEN-CH-01_MV KEN-CH-02_AV KEN-CH-02_MV",
         "RHD_20240117_AV RHD_20240117_MV RHD_20240118_AV RHD_20240118_MV",

@@ -91,7 +91,7 @@ def _with_ids(names: Mapping[Path, Name], holds: Holds) -> list[NamedFile]:
 
 
 def _less_counts(files: list[NamedFile]) -> list[NamedFile]:
-    """017_1_AV and 017_2_MV are 017's, unless 017_1 has a second site or 017 has one twice."""
+    """In 17_1_AV, 17_2_MV, 18_1_AV and 18_2_MV, the last number counts each patient's sites."""
     shorter = [
         replace(file, who=Part(file.who.words[:-1], found[1]))
         for file in files
@@ -100,7 +100,8 @@ def _less_counts(files: list[NamedFile]) -> list[NamedFile]:
     ]
     once = len({(file.who.words, file.name.site) for file in shorter}) == len(files)
     exams = map(_spans_sites, by(files, lambda file: file.who.words).values())
-    return shorter if once and not any(exams) else files
+    several = len({file.who.words for file in shorter}) > 1
+    return shorter if once and several and not any(exams) else files
 
 
 def _less_notes(who: Part) -> Part:

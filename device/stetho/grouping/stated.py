@@ -7,23 +7,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from stetho import vocabulary
+from stetho import sheets, vocabulary
 from stetho.audio.files.finding import SUFFIXES
 from stetho.audio.files.reading import library
 from stetho.errors import StethoError
 from stetho.grouping.names import read_name
 from stetho.result import AgeGroup, Site
-from stetho.sheets import Row, plain, readings
+from stetho.sheets import plain
+from stetho.sheets.vocabulary import RECORDINGS
 
 _SITE = "|".join(sorted({*vocabulary.SITE_WORDS, *vocabulary.OTHER_PLACES}, key=len, reverse=True))
-_HEADINGS = {
-    "file": r"(audio |sound )?(file|path|recording|arquivo|ficheiro|archivo|fichier)"
-    r"( ?(name|path))?",
-    "patient": r"(id (d[eou]l? )?)?(patient|paciente|subject|participant|child|id)"
-    r"( ?(id|no|number))?",
-    "site": r"(chest |auscultation )?(site|location|position|valve|foco|foyer|sitio)",
-    "age": r"(age|idade|edad)( .*)?",
-}
+_WORDS = sheets.Vocabulary(RECORDINGS)
+_FIELDS = ("file", "patient", "site", "age")
 _AGE_WORDS: dict[AgeGroup, str] = {
     "infant": "infant neonate newborn baby lactente lactante bebe nourrisson",
     "child": "child adolescent adolescente crianca nino nina enfant",
@@ -100,11 +95,8 @@ def read_sheet(path: Path, files: Sequence[Path], encoding: str | None = None) -
         if path.suffix.lower() == ".xlsx":
             library("openpyxl", "an Excel workbook")
         # A file in a legacy code page does not say which. The names of the recordings settle it.
-        found = [
-            rows
-            for tables in readings(path, encoding)
-            if (rows := next(filter(None, (_records(table.rows) for table in tables)), None))
-        ]
+        ways = sheets.readings(path, encoding)
+        found = [rows for tables in ways if (rows := _records(tables))]
         if not found:
             raise StethoError(
                 'it needs a heading row with two or more of "file", "patient", "site" and "age", '
@@ -118,24 +110,24 @@ def read_sheet(path: Path, files: Sequence[Path], encoding: str | None = None) -
         raise StethoError(f"{path}: {error.strerror}. Check the path.") from None
 
 
-def _records(rows: list[Row]) -> list[tuple[int, dict[str, str]]]:
-    """The rows under the heading, by column. `age_unit` is the age's own heading."""
-    for place, (_, cells) in enumerate(rows[:20]):
-        headings = [" ".join(re.findall(r"[^\W_]+", plain(cell))) for cell in cells]
-        fitting = {
-            field: [n for n, heading in enumerate(headings) if re.fullmatch(words, heading)]
-            for field, words in _HEADINGS.items()
-        }
-        # "patient" is surer than "id", which may number the rows.
-        columns = {f: min(ns, key=lambda n: headings[n] == "id") for f, ns in fitting.items() if ns}
-        if len(columns) >= 2 and columns.keys() & {"file", "patient"}:
-            unit = {"age_unit": headings[columns["age"]]} if "age" in columns else {}
-            return [
-                (number, unit | {f: row[n] if n < len(row) else "" for f, n in columns.items()})
-                for number, row in rows[place + 1 :]
-                if row != cells
-            ]
+def _records(tables: list[sheets.Table]) -> list[tuple[int, dict[str, str]]]:
+    """The rows under the first header, by column. `age_unit` is the age's own heading."""
+    for sheet in (s for s in sheets.find_sheets(tables, _WORDS, _is_header) if s.rows):
+        columns = {field: column for field in _FIELDS if (column := sheet.only(field))}
+        age = plain(columns["age"].heading) if "age" in columns else ""
+        unit = {"age_unit": " ".join(re.findall("[a-z]+", age))}
+        return [
+            (number, unit | {field: sheets.cell(row, c) for field, c in columns.items()})
+            for number, row in sheet.rows
+        ]
     return []
+
+
+def _is_header(sheet: sheets.Sheet) -> bool:
+    sheet.fall_back("patient", (c for c in sheet.columns if c.name.strip() == "id"))
+    sheet.fall_back("age", (c for c in sheet.columns if re.match(r"(age|idade|edad)\b", c.name)))
+    held = {column.holds for column in sheet.holding(*_FIELDS)}
+    return len(held) >= 2 and bool(held & {"file", "patient"})
 
 
 def _sheet(rows: list[tuple[int, dict[str, str]]], index: dict[str, list[Path]]) -> Sheet:
