@@ -15,7 +15,7 @@ from stetho.audio.files.options import add_reading_options, reading_from
 from stetho.batch import UNREAD, JudgedFile, JudgedPatient, judge_patients
 from stetho.classify.model import Model, load_model
 from stetho.commands.pictures import Pictures
-from stetho.commands.progress import Progress
+from stetho.commands.progress_bar import ProgressBar
 from stetho.errors import StethoError
 from stetho.exam.verdict import conclude
 from stetho.explain import explain
@@ -136,7 +136,7 @@ class _Output:
         self._pictures, self._explain = pictures, arguments.explain
         self._json, self._beats = arguments.json, arguments.beats
         self._verdicts: Counter[Verdict] = Counter()
-        self._progress = Progress(files, "files")
+        self._progress = ProgressBar(files, "files")
         self._table = None
         if arguments.csv:
             from stetho.commands.results_table import ResultsTable

@@ -13,8 +13,8 @@ from stetho.result import Site
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Identity:
-    """All that says who a group of files is."""
+class Candidate:
+    """A group of files that may be a patient, with all that says who."""
 
     who: Part
     found_in: Path  # the folder in which `who` is a file's or a folder's name
@@ -23,24 +23,24 @@ class Identity:
     sites: frozenset[Site | None]
 
 
-def identify(
+def candidate(
     patient: PatientFiles, who: Part, folder: Path | None, given: Collection[Path], *, whole: bool
-) -> Identity:
+) -> Candidate:
     """`who` is from the files' names. `whole` says that `folder` holds nobody else's."""
     place, sites = folder or Path(), frozenset(patient.sites.values())
     line = (place, *place.parents)
     above = line[: max((n + 1 for n, each in enumerate(line) if each in given), default=0)]
     if not (whole and folder):
-        return Identity(who, place, None, above, sites)
+        return Candidate(who, place, None, above, sites)
     named = next(filter(is_a_patients, above), None)
     if not named and (who.numbers or (who.words and is_a_collection(folder))):
-        return Identity(who, folder, folder, above[1:], sites)
+        return Candidate(who, folder, folder, above[1:], sites)
     name = folder_name(named or folder)
     who = name.before if name.before.words or not name.stamp else Part((name.stamp,))
-    return Identity(who, (named or folder).parent, folder, above[1:], sites)
+    return Candidate(who, (named or folder).parent, folder, above[1:], sites)
 
 
-def namesakes(everyone: Sequence[Identity]) -> Iterator[list[Identity]]:
+def namesakes(everyone: Sequence[Candidate]) -> Iterator[list[Candidate]]:
     """Sets that may each be one patient. Some hold only one."""
     named = [one for one in everyone if one.who.words]
 
@@ -74,7 +74,7 @@ def namesakes(everyone: Sequence[Identity]) -> Iterator[list[Identity]]:
             yield [host, *(one for one in guests if host.around or not one.who.numbers)]
 
 
-def _less_note(known: set[Words], one: Identity) -> Words:
+def _less_note(known: set[Words], one: Candidate) -> Words:
     words = one.who.words
     parts = (part for n in range(1, len(words)) for part in (words[:n], words[-n:]))
     shorter = next((part for part in parts if part in known), words)

@@ -13,7 +13,7 @@ from pathlib import Path
 from stetho import vocabulary
 from stetho.grouping.folders import Holds, is_a_patients, locate, what_it_holds
 from stetho.grouping.names import Name, Part
-from stetho.grouping.namesakes import Identity, identify, namesakes
+from stetho.grouping.namesakes import Candidate, candidate, namesakes
 from stetho.grouping.patient_files import PatientFiles, alone
 from stetho.grouping.readings import Group, read_folder
 from stetho.grouping.stored import stored_patients
@@ -38,7 +38,7 @@ def group_patients(
     known = {file for patient in patients for file in patient.sites}
     rest = {file: given[file] for file in files if file not in known}
     roots = set(given.values())
-    found: dict[Identity, PatientFiles] = {}
+    found: dict[Candidate, PatientFiles] = {}
     for folder, names, holds in _folders(rest, roots, by_folder, many):
         if by_folder:
             patients.append(_patient(folder, Part(), names))
@@ -78,7 +78,7 @@ def _folders(
 
 def _read(
     folder: Path | None, names: Mapping[Path, Name], holds: Holds, roots: Collection[Path]
-) -> Iterator[tuple[Identity, PatientFiles]]:
+) -> Iterator[tuple[Candidate, PatientFiles]]:
     groups = read_folder(names, holds)
     whole = len(groups) == 1 and holds is not Holds.MANY
     strays = frozenset(file.path for group in groups if group.stray for file in group.files)
@@ -90,12 +90,12 @@ def _read(
             maybe = frozenset(names) if group.stray else strays.union(own)
             for file in group.files:
                 patient = alone(file.path, file.name.site, doubt, maybe)
-                yield identify(patient, file.who, folder, roots, whole=False), patient
+                yield candidate(patient, file.who, folder, roots, whole=False), patient
         else:
             patient = _patient(folder, Part() if whole else group.who, own)
             sure = folder and is_a_patients(folder)
             patient = replace(patient, maybe=strays, assumed=None if sure else _assumed(group))
-            yield identify(patient, group.who, folder, roots, whole=whole), patient
+            yield candidate(patient, group.who, folder, roots, whole=whole), patient
 
 
 def _patient(folder: Path | None, who: Part, names: Mapping[Path, Name]) -> PatientFiles:
@@ -114,8 +114,8 @@ def _assumed(group: Group) -> str | None:
     return _ONE if len(rests) > 1 else None
 
 
-def _less_namesakes(found: Mapping[Identity, PatientFiles]) -> Iterator[PatientFiles]:
-    doubts: dict[Identity, str] = {}
+def _less_namesakes(found: Mapping[Candidate, PatientFiles]) -> Iterator[PatientFiles]:
+    doubts: dict[Candidate, str] = {}
     maybe = {one: patient.maybe for one, patient in found.items()}
     for same in (same for same in namesakes(list(found)) if len(same) > 1):
         files = frozenset(file for one in same for file in found[one].sites)

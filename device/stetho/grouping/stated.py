@@ -73,7 +73,7 @@ class Pattern:
 
 
 @dataclass(frozen=True, slots=True)
-class Sheet:
+class StatedFiles:
     files: dict[Path, Statement]
     ages: dict[str, AgeGroup]  # by `patient_key`
     absent: list[tuple[int, str, str]]  # the row, the file and the patient, where no file fits
@@ -83,7 +83,7 @@ def patient_key(name: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", name).casefold().split())
 
 
-def read_sheet(path: Path, files: Sequence[Path], encoding: str | None = None) -> Sheet:
+def read_sheet(path: Path, files: Sequence[Path], encoding: str | None = None) -> StatedFiles:
     """Columns of file, patient, site and age. Any doubt is an error that names its row."""
     index: defaultdict[str, list[Path]] = defaultdict(list)
     for file in files:
@@ -130,8 +130,8 @@ def _is_header(sheet: sheets.Sheet) -> bool:
     return len(held) >= 2 and bool(held & {"file", "patient"})
 
 
-def _sheet(rows: list[tuple[int, dict[str, str]]], index: dict[str, list[Path]]) -> Sheet:
-    sheet = Sheet({}, {}, [])
+def _sheet(rows: list[tuple[int, dict[str, str]]], index: dict[str, list[Path]]) -> StatedFiles:
+    sheet = StatedFiles({}, {}, [])
     for number, row in rows:
         patient, name, place = (row.get(field, "") for field in ("patient", "file", "site"))
         site = read_name(place)

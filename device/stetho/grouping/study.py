@@ -15,7 +15,7 @@ from stetho.errors import StethoError
 from stetho.grouping.names import site_from_path
 from stetho.grouping.patient_files import PatientFiles, alone, assumptions
 from stetho.grouping.patients import group_patients
-from stetho.grouping.stated import Pattern, Sheet, Statement, patient_key, read_sheet
+from stetho.grouping.stated import Pattern, StatedFiles, Statement, patient_key, read_sheet
 from stetho.phrases import some_of
 from stetho.result import AgeGroup
 
@@ -98,7 +98,7 @@ def find_study(
         return Study([replace(patient, age_group=grouping.age_group) for patient in each], passed)
     patients = group_patients(given, by_folder=grouping.by_folder, many=many)
     files = [file for file in given if not os.path.isdir(file)]  # noqa: PTH112
-    sheet = Sheet({}, {}, [])
+    sheet = StatedFiles({}, {}, [])
     if grouping.sheet:
         excluded = [file for file, why in passed.items() if why == _EXCLUDED]
         sheet = read_sheet(grouping.sheet, files + excluded, grouping.encoding)
@@ -191,7 +191,9 @@ def _exam_names(root: Path, recordings: list[Path]) -> set[Path]:
     return {Path(patient.name) for patient in patients if patient.name and not patient.doubt}
 
 
-def _statements(files: list[Path], pattern: Pattern | None, sheet: Sheet) -> dict[Path, Statement]:
+def _statements(
+    files: list[Path], pattern: Pattern | None, sheet: StatedFiles
+) -> dict[Path, Statement]:
     """The sheet overrules the pattern."""
     said, nothing = {}, Statement("")
     for file in files:
@@ -214,7 +216,7 @@ def _statements(files: list[Path], pattern: Pattern | None, sheet: Sheet) -> dic
 
 
 def _as_stated(
-    guessed: list[PatientFiles], said: Mapping[Path, Statement], sheet: Sheet
+    guessed: list[PatientFiles], said: Mapping[Path, Statement], sheet: StatedFiles
 ) -> list[PatientFiles]:
     """A file that is not stated stands alone, and may belong to those whom its name suggests."""
     owners = {file: patient for patient in guessed for file in patient.files}
@@ -272,7 +274,9 @@ def _across_folders(patients: list[PatientFiles], pattern: Pattern) -> list[str]
     )
 
 
-def _age(patient: PatientFiles, said: Mapping[Path, Statement], sheet: Sheet) -> AgeGroup | None:
+def _age(
+    patient: PatientFiles, said: Mapping[Path, Statement], sheet: StatedFiles
+) -> AgeGroup | None:
     own = [said[file] for file in patient.files if file in said]
     names = (*(statement.patient for statement in own), patient.label)
     ages = (*(s.age_group for s in own), *(sheet.ages.get(patient_key(name)) for name in names))

@@ -4,7 +4,7 @@ import sys
 from typing import TextIO
 
 
-class Progress:
+class ProgressBar:
     """Drawn on standard error, and only if that is a terminal."""
 
     def __init__(self, total: int, unit: str) -> None:
