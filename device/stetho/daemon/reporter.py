@@ -112,5 +112,9 @@ class Reporter:
 def _processor_s() -> float:
     from stetho.doctor.system import family, processor_s
 
-    ended = os.times()
-    return sum(map(processor_s, family(os.getpid()))) + ended.children_user + ended.children_system
+    pid, ended = os.getpid(), os.times()
+    try:  # `family` reads a file for every process on the computer
+        pids = [pid, *map(int, Path(f"/proc/{pid}/task/{pid}/children").read_bytes().split())]
+    except OSError:
+        pids = family(pid)
+    return sum(map(processor_s, pids)) + ended.children_user + ended.children_system

@@ -5,6 +5,7 @@ Output: one line, "ok RATE CHANNELS BLOCK_BYTES NAME" or "error TEXT", and then,
 slot of each block put in the ring. Samples are float32, which holds 24-bit values exactly.
 """
 
+import contextlib
 import ctypes
 import os
 import struct
@@ -21,10 +22,15 @@ SAMPLE_BYTES = 4
 TAP_HEADER = struct.Struct("=II")  # rate and channels, before each piece sent to the headphones
 TAP_BLOCK_S = 0.01
 
+_ALSA = "libasound.so.2"
 _DRIVER_BUFFER_S = 3 * BLOCK_S  # what the driver holds while this process waits for the processor
 
 
 def capture(output: int, ring_file: int, tap: int, wanted: str | None) -> None:
+    if sys.platform == "linux":
+        _forget_surround_encoder()
+        if tap < 0:  # the headphones' short periods cannot wait
+            _take_turns()
     index, name, rate, channels = find_device(wanted, "input")
     import sounddevice
 
@@ -72,10 +78,31 @@ def capture(output: int, ring_file: int, tap: int, wanted: str | None) -> None:
     os.read(0, 1)  # returns when the daemon has gone
 
 
+def _take_turns() -> None:
+    """A thread that is woken waits for its waker to finish, a few milliseconds at most.
+
+    Otherwise PortAudio's thread and a sound server's interrupt each other over one lock, many
+    times a block. Their share of the processor stays the same.
+    """
+    with contextlib.suppress(OSError):
+        if os.sched_getscheduler(0) == os.SCHED_OTHER:
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
+
+
+def _forget_surround_encoder() -> None:
+    """PortAudio tries every ALSA device. This one cannot record, and loads FFmpeg: 3 MB stay."""
+    with contextlib.suppress(OSError):  # `find_device` says what to install
+        alsa, entry = ctypes.CDLL(_ALSA), ctypes.c_void_p()
+        if alsa.snd_config_update() >= 0:
+            settings = ctypes.c_void_p.in_dll(alsa, "snd_config")
+            if alsa.snd_config_search(settings, b"pcm.a52", ctypes.byref(entry)) == 0:
+                alsa.snd_config_delete(entry)
+
+
 def _unload_unused_plugins() -> None:
     """Listing the devices loads every ALSA plug-in installed, and with them whole codecs."""
     if sys.platform == "linux":
-        ctypes.CDLL("libasound.so.2").snd_config_update_free_global()
+        ctypes.CDLL(_ALSA).snd_config_update_free_global()
 
 
 def _say(output: int, line: str) -> None:
