@@ -189,12 +189,19 @@ def headphones(folder: Path) -> None:
 
 
 MEASURES = {measure.__name__: measure for measure in (cost, latency, faults, headphones)}
-parser = argparse.ArgumentParser(description=__doc__)
-parser.add_argument("measures", nargs="*", metavar="|".join(MEASURES))
-names = parser.parse_args().measures or list(MEASURES)
-if unknown := set(names) - set(MEASURES):
-    parser.error(f"there is no measure {', '.join(unknown)}")
-print(f"load average: {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
-for name in names:
-    with tempfile.TemporaryDirectory() as scratch:
-        MEASURES[name](Path(scratch))
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("measures", nargs="*", metavar="|".join(MEASURES))
+    names = parser.parse_args().measures or list(MEASURES)
+    if unknown := set(names) - set(MEASURES):
+        parser.error(f"there is no measure {', '.join(unknown)}")
+    print(f"load average: {os.getloadavg()[0]:.1f} on {os.cpu_count()} cores")
+    for name in names:
+        with tempfile.TemporaryDirectory() as scratch:
+            MEASURES[name](Path(scratch))
+
+
+if __name__ == "__main__":
+    main()
