@@ -5,7 +5,7 @@ import importlib
 import sys
 from importlib.util import find_spec
 
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3  # see mallopt(3)
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -3, -8  # see mallopt(3)
 _KEPT_BYTES = 4 << 20  # more than a block of sound needs on its way through
 
 
@@ -14,6 +14,7 @@ def keep_freed_memory() -> None:
     if sys.platform == "linux" and (mallopt := getattr(ctypes.CDLL(None), "mallopt", None)):
         mallopt(_M_MMAP_THRESHOLD, _KEPT_BYTES)
         mallopt(_M_TRIM_THRESHOLD, _KEPT_BYTES)
+        mallopt(_M_ARENA_MAX, 1)  # what one thread has freed, another can use
 
 
 def hash_without_openssl() -> None:

@@ -102,7 +102,9 @@ def test_the_matrix_product_is_the_integer_one():
 @pytest.mark.parametrize(("hz", "octave"), [(360, 0), (172, 1), (90, 2), (45, 3)])
 def test_a_tone_lands_in_its_band_and_its_wavelet_octave(hz, octave):
     levels = Frontend().push(tone(hz)).levels[20:].mean(axis=0)
-    assert abs(energies.BAND_HZ[levels[: energies.BANDS].argmax()] - hz) < 0.08 * hz
+    band = levels[: energies.BANDS].argmax()
+    middle_hz = (np.mean(energies.BAND_EDGES[band : band + 2]) - 0.5) * 2000 / 128
+    assert abs(middle_hz - hz) < 0.08 * hz
     assert levels[energies.BANDS : energies.ENVELOPE].argmax() == octave
 
 

@@ -7,7 +7,7 @@ from stetho.audio.files.samples import read_samples
 from stetho.dsp.formats import to_samples
 from stetho.listen.events import Finished, HeartGone, Lifted, Obscured, Progress, Started
 from stetho.listen.listener import HEARTLESS_STEP, STEP, Listener
-from stetho.listen.stillness import Stillness
+from stetho.listen.stillness import Stillness, bin_powers
 from stetho.pipeline import Pipeline
 from stetho.simulate import band_noise, heart_sound
 from support.ecg import ecg
@@ -288,5 +288,5 @@ def test_a_faint_thump_under_loud_hum_is_not_stillness(seed):
     at = 10 * HEARTLESS_STEP + rng.integers(64, HEARTLESS_STEP - 192)
     sound[at : at + 128] += 5e-3 * np.hanning(128) * np.sin(2 * np.pi * 130 * time[:128])
     stillness = Stillness()
-    still = [stillness.push(block) for block in np.split(to_samples(sound), 20)]
+    still = [stillness.push(bin_powers(block)) for block in np.split(to_samples(sound), 20)]
     assert np.flatnonzero(np.logical_not(still)).tolist() == [0, 1, 10, 11, 12]

@@ -106,7 +106,9 @@ def test_a_hang_is_told_within_3_s_and_the_light_child_is_replaced(pulse):
     with closing(Rig()) as rig:
         assert rig.until(Opened) == (MICROPHONE, 48000, 2)
         hung = capture_child()
-        assert "numpy" not in Path(f"/proc/{hung}/maps").read_text()
+        loaded = Path(f"/proc/{hung}/maps").read_text()
+        assert "numpy" not in loaded
+        assert "libx265" not in loaded  # what FFmpeg would leave behind
         freeze(hung)
         rig.advance(0)
         assert rig.advance(1) == []

@@ -17,6 +17,7 @@ STEP = 8  # frames that the frame network takes in one call
 # The same graph, resized, because handing its state over costs more than a STEP's sums do.
 LONG_STEP = 8 * STEP
 LONGEST_STEP = 8 * LONG_STEP
+_SIZES = (LONGEST_STEP, LONG_STEP, LONG_STEP // 2, STEP)
 # Blank frames before the first make up for the frontend's delay, so that each STEP hops of sound
 # complete a call at once and nothing waits for the next block.
 _PHASE = -(-DELAY // HOP)
@@ -86,7 +87,7 @@ class Network:
             self._first_state.append(np.full(tensor["shape"], tensor["quantization"][1], np.int8))
         self._content = content
         self._interpreters = {self.input_shape[-2]: interpreter}
-        self._sizes = (LONGEST_STEP, LONG_STEP, STEP) if self._links else self.input_shape[-2:-1]
+        self._sizes = _SIZES if self._links else self.input_shape[-2:-1]
         if self._links:
             self._sized(LONG_STEP)  # a graph that cannot be resized is refused now
 

@@ -90,23 +90,22 @@ class Microphone:
         return self._capture.deadline
 
     def poll(self, wanted: Callable[[], bool]) -> Iterator[SourceEvent]:
-        unbroken: list[bytes] = []  # converted in one go, which is cheaper
+        unbroken = bytearray()  # converted in one go, which is cheaper
         for event in self._capture.poll():
             if unbroken and (not isinstance(event, Block) or event.overruns):
-                yield from self._convert(b"".join(unbroken), wanted())
-                unbroken = []
+                yield from self._convert(unbroken, wanted())
+                unbroken = bytearray()
             if isinstance(event, Block):
-                unbroken.append(event.frames)
+                unbroken += event.frames
                 if event.overruns:
                     self._converter = None
                     yield Gap(event.overruns)
-                continue
-            if isinstance(event, Opened):
+            elif isinstance(event, Opened):
                 yield self._on_opened(event)
             else:
                 yield event
         if unbroken:
-            yield from self._convert(b"".join(unbroken), wanted())
+            yield from self._convert(unbroken, wanted())
 
     def _on_opened(self, opened: Opened) -> Opened | Lost:
         self._format, self._converter = opened, None
@@ -119,7 +118,7 @@ class Microphone:
             return Lost(f'{error} Correct the setting "channel".')
         return opened
 
-    def _convert(self, data: bytes, wanted: bool) -> Iterator[Sound | Gap]:
+    def _convert(self, data: bytearray, wanted: bool) -> Iterator[Sound | Gap]:
         if self._refused:
             return
         _, rate, channels = self._format

@@ -85,6 +85,7 @@ class Station:
         self._power = power
         self._file, self._site = file, site
         self._expect = expect
+        self._has_buttons: bool | None = None  # at the last look
         self._had_buttons = False
         self._overruns = 0
         self._ending = False
@@ -106,6 +107,9 @@ class Station:
     def update_available(self) -> None:
         """Choose between hands-free and guided, by the mode and the display's buttons."""
         mode, buttons = self._settings.mode, self._display.has_buttons
+        if buttons == self._has_buttons:
+            return
+        self._has_buttons = buttons
         # Where the buttons are the device's own, one site alone must not pass for a whole exam.
         # That holds while the display is away too: nobody could see that the mode had changed.
         self._had_buttons |= buttons and self._settings.display != "terminal" and not self._file

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from stetho.dsp.formats import HOP, LOG_ONE, SAMPLE_RATE, WINDOW, Floats, Integers, Samples
+from stetho.dsp.formats import HOP, LOG_ONE, WINDOW, Floats, Integers, Samples
 from stetho.dsp.framer import MARGIN
 from stetho.dsp.gain import normalise
 from stetho.dsp.log2 import log2_q8
@@ -13,7 +13,6 @@ from stetho.dsp.wavelet import detail_matrices
 # DFT bins of 15.6 Hz. Above 850 Hz, resamplers differ too much for the sound to be trusted.
 BAND_EDGES = (2, 3, 4, 5, 6, 7, 8, 10, 12, 14, 16, 19, 22, 25, 28, 32, 36, 40, 45, 50, 55)
 BANDS = len(BAND_EDGES) - 1
-BAND_HZ = np.convolve(np.array(BAND_EDGES) - 0.5, [0.5, 0.5], "valid") * SAMPLE_RATE / WINDOW
 WAVELET_LEVELS = (2, 3, 4, 5)  # 250-500 Hz down to 31-62 Hz
 ENVELOPE = BANDS + len(WAVELET_LEVELS)  # the column of the first half-hop's energy; one follows
 CHANNELS = ENVELOPE + 2

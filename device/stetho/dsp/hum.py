@@ -31,19 +31,19 @@ _SYNTHESIS = np.ascontiguousarray(
 
 
 def _turning(blocks: range) -> tuple[Floats, Floats]:
-    """Cosine and sine [tone, block, drift] of how far a tone turns in so many blocks."""
+    """Cosine and sine [harmonic, block, drift] of how far a tone turns in so many blocks."""
     seconds = np.array(blocks) * BLOCK / SAMPLE_RATE
-    angle = 2 * np.pi * np.tile(HARMONICS, 2)[:, None, None] * seconds[:, None] * DRIFTS_HZ
+    angle = 2 * np.pi * HARMONICS[:, None, None] * seconds[:, None] * DRIFTS_HZ
     return np.rint(np.cos(angle) * _ONE), np.rint(np.sin(angle) * _ONE)
 
 
 def _carrying() -> Floats:
-    """[real or imaginary, tone, part and block, drift]: from past amplitudes to the next one."""
+    """[real or imaginary, harmonic, part and block, drift]: from past amplitudes to the next."""
     cos, sin = _turning(range(MEMORY, 0, -1))
     return np.stack((np.hstack((cos, -sin)), np.hstack((sin, cos))))
 
 
-_TO_NOW = _carrying()
+_TO_NOW = _carrying()[:, None]  # for either mains
 _ONWARD = _turning(range(STRIDE))
 _TONE = np.arange(_TONES)[:, None]
 
@@ -108,21 +108,24 @@ def _predict(past: Floats) -> Samples | None:
     floors *= _WEIGHT_ONE
     weighted = windows[:, :, : 2 * _TONES] * weights[:, :, None]
     tones = weighted.reshape(count, MEMORY, 2, _TONES).transpose(3, 0, 2, 1)
-    ahead = tones.reshape(_TONES, count, -1) @ _TO_NOW
+    ahead = (tones.reshape(2, len(HARMONICS), count, -1) @ _TO_NOW).reshape(2, _TONES, count, -1)
     ahead /= total * _ONE
     real, imaginary = np.rint(ahead, out=ahead)
     squares = np.square(ahead)
     power = np.add(squares[0], squares[1], out=squares[0])
+    least = PROMINENCE * floors.T
+    if not np.count_nonzero(power > least[:, :, None]):  # at any drift
+        return None
     # The harmonics of one mains share its drift.
     drift = power.reshape(2, len(HARMONICS), count, -1).sum(axis=1).argmax(axis=2)
     drift = drift.repeat(len(HARMONICS), axis=0)
     best = _TONE, np.arange(count), drift
-    present = (power[best] > PROMINENCE * floors.T) & begun[:, -MIN_BLOCKS]
+    present = (power[best] > least) & begun[:, -MIN_BLOCKS]
     if not present.any():
         return None
     humming = np.flatnonzero(present.any(axis=0))
     real, imaginary = ((part[best] * present)[:, humming, None] for part in (real, imaginary))
-    cos, sin = (table[_TONE, :, drift[:, humming]] for table in _ONWARD)
+    cos, sin = (table[_TONE % len(HARMONICS), :, drift[:, humming]] for table in _ONWARD)
     turned = np.concatenate((real * cos - imaginary * sin, real * sin + imaginary * cos))
     amplitudes = np.rint(turned.reshape(2 * _TONES, -1).T / _ONE)
     hum = np.zeros((count, _SPAN), np.int32)

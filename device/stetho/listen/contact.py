@@ -84,9 +84,9 @@ class Contact:
         """How long a quiet must last to be more than a pause of this heart."""
         return max(MIN_QUIET_S, MIN_QUIET_CYCLES * self.cycle_s)
 
-    def is_loud(self, sound: Samples) -> bool:
-        """Whether `sound` is too loud for a lift from the last chest."""
-        return bool(bin_powers(sound).sum(axis=1).max() > QUIET_POWER * self._usual_peak)
+    def is_loud(self, power: Floats) -> bool:
+        """Whether sound with these `bin_powers` is too loud for a lift from the last chest."""
+        return bool(power.sum(axis=1).max() > QUIET_POWER * self._usual_peak)
 
     def holds_lift(self, sound: Samples) -> bool:
         if len(self._peaks) < MIN_BEATS or len(sound) < WINDOW:

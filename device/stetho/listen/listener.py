@@ -4,7 +4,7 @@ from enum import Enum, auto
 
 from stetho.classify import outputs
 from stetho.classify.model import Model
-from stetho.dsp.formats import HOP, SAMPLE_RATE, Samples
+from stetho.dsp.formats import HOP, SAMPLE_RATE, Floats, Samples
 from stetho.listen import presence, waveform
 from stetho.listen.contact import Contact
 from stetho.listen.events import (
@@ -19,7 +19,7 @@ from stetho.listen.events import (
 )
 from stetho.listen.placement import Options, Placement
 from stetho.listen.recording import MARGIN_S, unjudged
-from stetho.listen.stillness import Stillness
+from stetho.listen.stillness import Stillness, bin_powers
 from stetho.listen.tape import Tape
 from stetho.pipeline import Pipeline
 from stetho.pulse_limits import PulseLimits
@@ -178,17 +178,18 @@ class Listener:
         block = self._tape.between(self._now - size, self._now)
         long_gone = self._heartless >= LONG_GONE_S * SAMPLE_RATE
         events = self._lift() if self._on_chest and (long_gone or self._is_quiet(size)) else []
-        events += self._watch_loudness(block)
+        power = bin_powers(block)
+        events += self._watch_loudness(power, size)
         if self._search is _Search.BEATS:
             return events + self._seek_beats(block)
-        return events + self._idle(block)
+        return events + self._idle(block, power)
 
-    def _watch_loudness(self, block: Samples) -> list[Event]:
+    def _watch_loudness(self, power: Floats, size: int) -> list[Event]:
         """This does not ask the network, whose mistake it guards against."""
-        if self._search is not _Search.DOZING and self._contact.is_loud(block):
-            self._loud, self._lull = self._loud + len(block), 0
+        if self._search is not _Search.DOZING and self._contact.is_loud(power):
+            self._loud, self._lull = self._loud + size, 0
         else:
-            self._lull += len(block)
+            self._lull += size
             self._loud = self._loud if self._lull < LULL_S * SAMPLE_RATE else 0
         if self._loud < UNEXPLAINED_S * SAMPLE_RATE:
             return []
@@ -219,9 +220,9 @@ class Listener:
             self._stillness.reset()
         return self._report(advice, len(block), heard=heard)
 
-    def _idle(self, block: Samples) -> list[Event]:
+    def _idle(self, block: Samples, power: Floats) -> list[Event]:
         """No beats are sought until there is a heart, and nothing runs while sound is steady."""
-        still = self._stillness.push(block)
+        still = self._stillness.push(power)
         if self._search is _Search.DOZING:
             if still:
                 return self._report(self._advice, len(block), heard=False)

@@ -2,6 +2,8 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from stetho.classify import outputs
 from stetho.classify.limits import LIMITS
 from stetho.dsp.faults import CLIPPED, FLAT
@@ -15,13 +17,14 @@ FAINT_SHARE = 0.2  # of a block's frames: with a heart in fewer, there is none
 CLEAR_HEART = 3.5
 START_BEATS = 2  # clear ones in a row
 START_QUALITY = 0.6
-GONE_FRAMES = 75  # with no heart in nine tenths of them
+GONE_FRAMES = 75
+GONE_SHARE = 0.9  # of those frames, with no heart
 
 
 def may_hear_heart(tracker: BeatTracker, frames: int, least_logit: float = 0.0) -> bool:
     """Whether there may be a heart in the latest frames, however poor the sound."""
-    logits = tracker.recent(frames)[0]
-    return bool((logits[:, outputs.HEART] > least_logit).mean() >= FAINT_SHARE)
+    heart = tracker.recent(frames)[0][:, outputs.HEART].tolist()
+    return bool(heart) and sum(logit > least_logit for logit in heart) / len(heart) >= FAINT_SHARE
 
 
 def may_find_beats(tracker: BeatTracker, frames: int) -> bool:
@@ -39,16 +42,21 @@ def opening_s(latest: Sequence[Beat]) -> float | None:
 def has_gone(tracker: BeatTracker, frames: int) -> bool:
     """Whether a stretch with no heart has ended within the latest frames."""
     logits = tracker.recent(GONE_FRAMES + frames)[0]
-    absent = (logits[:, outputs.HEART] < 0).cumsum()
-    return bool((absent[GONE_FRAMES:] - absent[:-GONE_FRAMES] > 0.9 * GONE_FRAMES).any())
+    heartless = logits[:, outputs.HEART] < 0
+    if np.count_nonzero(heartless) <= GONE_SHARE * GONE_FRAMES:
+        return False
+    absent = heartless.cumsum()
+    return bool((absent[GONE_FRAMES:] - absent[:-GONE_FRAMES] > GONE_SHARE * GONE_FRAMES).any())
 
 
 def room_fault(tracker: BeatTracker) -> Reason | None:
     """What would hide a heart, if there were one. An ordinary room is no fault."""
     logits, faults = tracker.recent(2 * FRAME_RATE)
-    if faults[:, CLIPPED].mean() > LIMITS.most_clipped_share * HOP:
+    means = (np.add.reduce(faults) / len(faults)).tolist()  # `mean` costs several times as much
+    if means[CLIPPED] > LIMITS.most_clipped_share * HOP:
         return "clipping"
-    if faults[:, FLAT].mean() > LIMITS.most_flat_share:
+    if means[FLAT] > LIMITS.most_flat_share:
         return "dropout"  # the network takes a dead microphone for hum
-    cause = outputs.CAUSE_NAMES[int(logits[:, outputs.CAUSES].mean(axis=0).argmax())]
+    causes = np.add.reduce(logits[:, outputs.CAUSES]) / len(logits)
+    cause = outputs.CAUSE_NAMES[int(causes.argmax())]
     return cause if cause == "hum" else None

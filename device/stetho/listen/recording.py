@@ -5,7 +5,8 @@ from dataclasses import replace
 
 from stetho.audio.content import is_ecg
 from stetho.classify.model import Model
-from stetho.dsp.formats import SAMPLE_RATE, Samples
+from stetho.classify.networks import LONG_STEP
+from stetho.dsp.formats import HOP, SAMPLE_RATE, Samples
 from stetho.listen import stopping
 from stetho.listen.events import Finished
 from stetho.pipeline import Pipeline
@@ -15,6 +16,7 @@ from stetho.result import Beat, Reason, Result
 MARGIN_S = 0.1  # of sound kept before the first good beat, and after the last
 DRAWN_OUT = 1.5  # a last cycle against the longest before it
 CLEAR_MURMUR = 0.45  # a single beat's score; a well heart's beats often pass the threshold
+_AT_ONCE = 2 * LONG_STEP * HOP  # samples; a whole recording at once would take 2 MB more
 
 
 class LiveRecording:
@@ -69,7 +71,8 @@ def from_first_murmur(model: Model, found: Finished, pulse: PulseLimits) -> Fini
 
 def judge_afresh(model: Model, sound: Samples, pulse: PulseLimits = ANY_AGE) -> Result:
     pipeline = Pipeline(model, pulse_limits=pulse)
-    pipeline.push(sound)
+    for first in range(0, len(sound), _AT_ONCE):
+        pipeline.push(sound[first : first + _AT_ONCE])
     return pipeline.finish()
 
 

@@ -40,9 +40,8 @@ class Stillness:
         self._recent.clear()
         self._usual: Floats | None = None
 
-    def push(self, block: Samples) -> bool:
-        """Whether nothing has happened since the start of the last BLOCKS blocks."""
-        power = bin_powers(block)
+    def push(self, power: Floats) -> bool:
+        """From a block's `bin_powers`: whether nothing has happened in the last BLOCKS blocks."""
         if self._usual is not None:  # it is kept, so a heart that fades in cannot become usual
             if _alike(power, self._usual):
                 return True
@@ -50,11 +49,14 @@ class Stillness:
         self._recent.append(power)
         if len(self._recent) == BLOCKS:
             recent = np.concatenate(self._recent)
-            usual = recent.mean(axis=0)
+            usual = np.add.reduce(recent) / len(recent)
             self._usual = usual if _alike(recent, usual) else None
         return self._usual is not None
 
 
 def _alike(power: Floats, usual: Floats) -> bool:
     ratios = power / usual
-    return bool(ratios.mean(axis=1).max() < LOUDER and ratios.mean(axis=0).min() > QUIETER)
+    frames, bins = ratios.shape  # `mean` costs several times as much as these sums
+    if max(np.add.reduce(ratios, axis=1).tolist()) / bins >= LOUDER:
+        return False
+    return bool(min(np.add.reduce(ratios).tolist()) / frames > QUIETER)

@@ -11,24 +11,26 @@ because that orders the memory writes on ARM.
 import struct
 from mmap import mmap
 
-_HEADER = struct.Struct("=II")  # 1 while the slot awaits the reader; overruns just before it
+# The memory begins with a byte for each slot, which is 1 while that slot awaits the reader.
+_HEADER = struct.Struct("=I")  # of a slot: the overruns just before its block
 
 
 def ring_bytes(block_bytes: int, slots: int) -> int:
-    return slots * (_HEADER.size + block_bytes)
+    return slots * (1 + _HEADER.size + block_bytes)
 
 
 class _Slots:
     def __init__(self, memory: mmap | bytearray, block_bytes: int) -> None:
         self._memory = memory
         self._block_bytes = block_bytes
-        self._offsets = range(0, len(memory), _HEADER.size + block_bytes)
+        self._slots = len(memory) // ring_bytes(block_bytes, 1)
+        self._offsets = range(self._slots, len(memory), _HEADER.size + block_bytes)
 
 
 class RingWriter(_Slots):
     def __init__(self, memory: mmap | bytearray, block_bytes: int) -> None:
         super().__init__(memory, block_bytes)
-        self._slot: int | None = 0  # None while sound is being dropped
+        self._slot = 0  # -1 while sound is being dropped
         self._filled = 0
         self._overruns = 0
 
@@ -37,10 +39,10 @@ class RingWriter(_Slots):
         completed = []
         while frames:
             if not self._filled:
-                slot = self._first_free()
-                self._overruns += slot is None and self._slot is not None
-                self._slot = slot
-            if self._slot is None:
+                free = self._memory.find(b"\0", 0, self._slots)
+                self._overruns += free < 0 <= self._slot
+                self._slot = free
+            if self._slot < 0:
                 break
             offset = self._offsets[self._slot]
             count = min(len(frames), self._block_bytes - self._filled)
@@ -49,7 +51,8 @@ class RingWriter(_Slots):
             frames = frames[count:]
             self._filled += count
             if self._filled == self._block_bytes:
-                _HEADER.pack_into(self._memory, offset, 1, self._overruns)
+                _HEADER.pack_into(self._memory, offset, self._overruns)
+                self._memory[self._slot] = 1
                 self._filled = self._overruns = 0
                 completed.append(self._slot)
         return completed
@@ -59,19 +62,13 @@ class RingWriter(_Slots):
         self._filled = 0
         self._overruns += 1
 
-    def _first_free(self) -> int | None:
-        for slot, offset in enumerate(self._offsets):
-            if not _HEADER.unpack_from(self._memory, offset)[0]:
-                return slot
-        return None
-
 
 class RingReader(_Slots):
     def read(self, slot: int) -> tuple[bytes, int]:
         """A finished block, and how often sound was lost just before it. This frees its slot."""
         offset = self._offsets[slot]
-        _, overruns = _HEADER.unpack_from(self._memory, offset)
+        (overruns,) = _HEADER.unpack_from(self._memory, offset)
         start = offset + _HEADER.size
         block = bytes(self._memory[start : start + self._block_bytes])
-        _HEADER.pack_into(self._memory, offset, 0, 0)
+        self._memory[slot] = 0
         return block, overruns
