@@ -291,7 +291,7 @@ def test_a_blank_needs_no_programme_and_can_be_filled(folder, tmp_path):
     offered = [
         rule.formula1.strip('"').split(",") for rule in book.active.data_validations.dataValidation
     ]
-    sex, finding, echo, treatment, _ = (choices[1] for choices in offered)
+    sex, finding, echo, treatment, *_ = (choices[1] for choices in offered)
     book.active.append((A, None, None, "12", "9", sex, None, None, None, finding, echo, treatment))
     book.save(tmp_path / "blank.xlsx")
     assert tools("merge", tmp_path / "blank.xlsx", "-o", folder) == 0

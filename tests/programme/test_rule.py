@@ -150,8 +150,35 @@ def test_a_dangerous_pulse_is_seen_today_whatever_the_review_says(device, folder
     answer(device.export_to(folder), {exam.id: "not_murmur", child.id: "needs_echo"})
     first = to_do(load(folder).patients, TODAY)[0]
     assert (first.patient.id, first.step, first.pressing) == (exam.id, "see_today", True)
-    say(folder, exam, {"Finding": "normal"})
-    assert state(folder, exam) == (None, "harmless")
+
+
+PULSE = "Doctor's finding on the pulse"
+UNANSWERED = "see_today", "pulse_not_written"
+
+
+@pytest.mark.parametrize(
+    ("signs", "sheets", "expected"),
+    [
+        ("fast_pulse", [{"Finding": "no murmur"}], UNANSWERED),
+        ("slow_pulse", [{"Echo": "normal", "Pulse": "normal"}], UNANSWERED),
+        ("slow_pulse", [{"Echo": "RHD", "Treatment": "yes"}], UNANSWERED),
+        ("slow_pulse", [{"Echo": "normal", PULSE: "heart block"}], UNANSWERED),
+        ("slow_pulse", [{PULSE: "normal"}, {PULSE: "normal?"}], UNANSWERED),
+        ("slow_pulse", [{"Outcome": "died"}], (None, "died")),
+        ("slow_pulse", [{"Echo": "normal"}, {PULSE: "being treated"}], (None, "normal_echo")),
+        ("fast_pulse irregular_pulse", [{PULSE: "harmless"}], (None, "pulse_answered")),
+        ("fast_pulse", [{PULSE: "normal", "Finding": "needs echo"}], ("echo", "asked")),
+        ("murmur fast_pulse", [{PULSE: "normal"}], ("trace", "no_finding_written")),
+        ("murmur fast_pulse", [{PULSE: "normal", "Finding": "innocent"}], (None, "harmless")),
+    ],
+)
+def test_only_a_word_on_the_pulse_answers_a_dangerous_one(device, folder, signs, sheets, expected):
+    heard = result("refer", "AV", referred_for=tuple(signs.split()))
+    exam = device.exam(heard, day=ago(5), sounds=False)
+    device.export_to(folder)
+    for cells in sheets:
+        say(folder, exam, cells)
+    assert state(folder, exam) == expected
 
 
 def test_two_referrals_under_one_number_are_both_listed(device, folder, child):
@@ -234,6 +261,7 @@ VALUES = {
     "echo": ["normal", "borderline", "rheumatic", "inconclusive", "pending", "?"],
     "treatment": ["yes", "no", "not_needed"],
     "outcome": ["died", "lost", "?"],
+    "pulse": ["harmless"],  # which answers no murmur
 }
 
 

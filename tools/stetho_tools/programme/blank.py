@@ -6,15 +6,18 @@ from pathlib import Path
 
 from stetho_tools.programme.editing import form_of
 from stetho_tools.programme.entered import Entered
-from stetho_tools.programme.entries import REGISTER_FIELDS, Field
+from stetho_tools.programme.entries import Field
 from stetho_tools.programme.patients import Programme
 from stetho_tools.programme.state import state_of
 from stetho_tools.programme.tables import write_csv
 from stetho_tools.programme.vocabulary import options, spelt, written
 
 # Programs rely on the order of the columns, so a new one goes at the very end.
-COLUMNS = ("code", "result", *REGISTER_FIELDS[:10], "disagreements", *REGISTER_FIELDS[10:], "step")
-_WIDTHS = (13, 20, 15, 16, 9, 11, 24, 18, 16, 26, 28, 16, 40, 20, 16, 16, 26)
+COLUMNS = {  # with their widths, in characters
+    **{"code": 13, "result": 20, "screened": 15, "patient": 16, "age": 9, "sex": 11, "clinic": 24},
+    **{"worker": 18, "seen": 16, "finding": 26, "echo": 28, "treatment": 16, "disagreements": 40},
+    **{"outcome": 20, "repeat": 16, "same_as": 16, "step": 26, "pulse": 20},
+}
 _SPARE_ROWS = 500  # formatted like the others, for exams that are typed in before they are merged
 _DATES = ("screened", "seen", "treatment", "repeat")
 
@@ -73,9 +76,9 @@ def _write_workbook(path: Path, header: list[str], rows: list[list[str]], langua
     formats = ["yyyy-mm-dd" if name in _DATES else "@" for name in COLUMNS]
     for index, name in enumerate(COLUMNS):
         letter = get_column_letter(index + 1)
-        tab.column_dimensions[letter].width = _WIDTHS[index]
+        tab.column_dimensions[letter].width = COLUMNS[name]
         tab.column_dimensions[letter].number_format = formats[index]
-        if name in ("sex", "finding", "echo", "treatment", "outcome"):
+        if name in ("sex", "finding", "echo", "treatment", "outcome", "pulse"):
             choices = ",".join(options(name, language).values())
             offered = DataValidation(type="list", formula1=f'"{choices}"')
             offered.add(f"{letter}2:{letter}{len(rows) + _SPARE_ROWS}")

@@ -27,16 +27,17 @@ OPTIONS: dict[str, tuple[str, ...]] = {  # the values of the elements that may h
     "status": (*get_args(ExamStatus), "placement"),
     **{name: tuple(options(name)) for name in ("sex", "review", "finding", "echo", "outcome")},
     "treated": ("true", "false"),
+    "pulse": tuple(options("pulse")),
 }
 ELEMENTS = {  # what can be sent, and the value type that its data element needs
     **dict.fromkeys(("code", "verdict", "referred_for", "status"), "TEXT"),
     **{"murmur_score": "NUMBER", "patient": "TEXT", "age": "NUMBER"},
     **dict.fromkeys(("sex", "worker", "review"), "TEXT"),
     **{"seen": "DATE", "finding": "TEXT", "echo": "TEXT", "treated": "BOOLEAN"},
-    **{"outcome": "TEXT", "repeat": "DATE"},
+    **{"outcome": "TEXT", "repeat": "DATE", "pulse": "TEXT"},
 }
 _ENTERED: tuple[Field, ...] = (
-    *("patient", "age", "sex", "worker", "review", "seen", "finding", "echo", "repeat"),
+    *("patient", "age", "sex", "worker", "review", "seen", "finding", "echo", "repeat", "pulse"),
 )
 START = '{"events":'
 _UID = re.compile(r"[A-Za-z][A-Za-z0-9]{10}")

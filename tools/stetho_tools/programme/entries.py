@@ -27,6 +27,7 @@ RegisterField = Literal[
     "outcome",  # died, moved, refused or lost
     "repeat",  # the date on which a repeat scan is due
     "same_as",  # the id of a visit of the same person; its own id for "somebody else"
+    "pulse",  # a doctor's word on a pulse that was referred: harmless, or treated
 ]
 Field = RegisterField | Literal["review"]
 REGISTER_FIELDS: tuple[RegisterField, ...] = get_args(RegisterField)

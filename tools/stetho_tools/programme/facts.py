@@ -12,7 +12,7 @@ CONFIRMED = frozenset({"rheumatic", "congenital", "abnormal"})  # an echocardiog
 PENDING = "pending"  # an echocardiogram that has yet to be done
 HARMLESS = frozenset({"innocent", "not_murmur"})  # a doctor's answers
 UNCLEAR = "?"  # a result that was written but not understood; the entry's note has its words
-CARE: tuple[Field, ...] = ("seen", "finding", "echo", "treatment")
+CARE: tuple[Field, ...] = ("seen", "finding", "echo", "treatment", "pulse")
 
 
 def comparable(field: Field, value: str) -> str:
@@ -65,7 +65,7 @@ class Facts:
             return old.value == "cannot_judge"
         if new.field == "outcome":
             return old.value != "died"
-        return new.field in ("repeat", "same_as")
+        return new.field in ("repeat", "same_as", "pulse")
 
     def standing(self, field: Field) -> list[Entry]:
         """One entry for each different value, or for each doctor."""
@@ -118,7 +118,7 @@ class Facts:
 
     @property
     def examined(self) -> bool:
-        found = set(self.values("finding")) - {UNCLEAR}
+        found = {*self.values("finding"), *self.values("pulse")} - {UNCLEAR}
         return bool(self.values("seen") or found) or self.had_echo or self.treated
 
     @property

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Literal, cast, get_args
 
-from stetho.result import is_urgent
+from stetho.result import URGENT_SIGNS
 from stetho_tools.programme.entered import Entered, pooled
 from stetho_tools.programme.entries import Entry, Field
 from stetho_tools.programme.facts import CARE, CONFIRMED, HARMLESS, PENDING, Facts
@@ -25,6 +25,7 @@ Ending = Literal[
     "no_treatment_needed",
     "normal_echo",
     "harmless",  # a doctor found an innocent murmur, or none
+    "pulse_answered",  # the referral was for the pulse alone
     "cleared",  # these two were never referred
     "no_result",
 ]
@@ -33,6 +34,7 @@ Why = (
     Ending
     | Literal[
         "pulse",
+        "pulse_not_written",  # seen by a doctor, with no word on the dangerous pulse
         "asked",  # a doctor asked for an echocardiogram
         "pending",
         "inconclusive",
@@ -48,6 +50,7 @@ Why = (
     ]
 )
 REPEAT_AFTER = timedelta(days=365)  # a borderline result, unless the register gives a date
+_PULSE_SIGNS = {*URGENT_SIGNS, "irregular_pulse"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -102,7 +105,7 @@ def _ending(flagged: Sequence[Entered], since: Sequence[Facts], treated: bool) -
         return "died"
     if since[-1].outcome:  # a later visit shows that the patient came back
         return cast(Ending, since[-1].outcome)
-    if any(facts.unclear for facts in since):
+    if any(facts.unclear for facts in since) or _pulse_waits(flagged, since):
         return None
     echoes = _last_echoes(since)
     if any(facts.confirmed for facts in since):
@@ -117,14 +120,17 @@ def _ending(flagged: Sequence[Entered], since: Sequence[Facts], treated: bool) -
         return None
     if findings := {value for facts in since for value in facts.values("finding")}:
         return "harmless" if findings <= HARMLESS else None
+    signs = {sign for each in flagged for sign in each.visit.referred_for}
+    if signs and signs <= _PULSE_SIGNS and any(facts.agreed("pulse") for facts in since):
+        return "pulse_answered"
     seen = any(facts.examined for facts in since)
     return "harmless" if not seen and all(map(_cleared_by_review, flagged)) else None
 
 
 def _next_step(flagged: Sequence[Entered], since: Sequence[Facts]) -> tuple[Step, Why]:
     echoes, examined = _last_echoes(since), any(facts.examined for facts in since)
-    if not examined and any(is_urgent(each.visit.referred_for) for each in flagged):
-        return "see_today", "pulse"
+    if _pulse_waits(flagged, since):
+        return "see_today", "pulse_not_written" if examined else "pulse"
     if any(facts.unclear for facts in since):
         return "trace", "unclear"
     if any(facts.confirmed for facts in since):
@@ -149,6 +155,12 @@ def _next_step(flagged: Sequence[Entered], since: Sequence[Facts]) -> tuple[Step
     if all(each.facts.values("review") for each in flagged):
         return "examine", "not_settled"
     return "review", "not_reviewed"
+
+
+def _pulse_waits(flagged: Sequence[Entered], since: Sequence[Facts]) -> bool:
+    """A heart block can have no murmur and a normal echocardiogram, so neither answers for it."""
+    answered = any(facts.agreed("pulse") for facts in since)
+    return any(each.visit.urgent for each in flagged) and not answered
 
 
 def _last_echoes(since: Sequence[Facts]) -> set[str]:

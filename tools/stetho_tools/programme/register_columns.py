@@ -18,7 +18,7 @@ from stetho_tools.programme.register_values import MAX_TEXT, CellError
 from stetho_tools.programme.vocabulary import meaning, written
 
 _DATED: tuple[RegisterField, ...] = ("screened", "seen", "treatment", "repeat")
-_RESULTS: tuple[RegisterField, ...] = ("finding", "echo", "outcome")
+_RESULTS: tuple[RegisterField, ...] = ("finding", "echo", "outcome", "pulse")
 _KEPT_OPEN = "The referral stays open until this is mended."
 _SLACK = timedelta(days=1)  # the clinic may be in another time zone than this computer
 _EARLIEST = date(2000, 1, 1)

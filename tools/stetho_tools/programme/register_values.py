@@ -77,12 +77,15 @@ def is_certain(text: str) -> bool:
 
 
 def read_result(name: RegisterField, text: str) -> tuple[RegisterField, str]:
-    """The field and value for a cell under the finding, the echocardiogram or the outcome.
+    """The field and value for a cell under a finding, the echocardiogram or the outcome.
 
     Under "Outcome" or "Diagnosis" a disease counts as an echocardiogram's result, but "normal" only
     as a doctor's finding. A disease that is merely a doctor's finding needs an echocardiogram.
     """
-    if is_certain(text):
+    if name == "pulse":
+        if is_certain(text) and (pulse := meaning("pulse", text)):
+            return "pulse", pulse
+    elif is_certain(text):
         if name != "echo" and (finding := _graded("finding", text)):
             return "finding", finding
         echo = _echo(text)

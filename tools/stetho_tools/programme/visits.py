@@ -81,6 +81,11 @@ class Visit:
         return self.outcome == "refer"
 
     @property
+    def urgent(self) -> bool:
+        """Its pulse was dangerously slow or fast."""
+        return is_urgent(self.referred_for)
+
+    @property
     def judged(self) -> bool:
         return self.outcome in ("refer", "no_finding")
 
@@ -127,7 +132,7 @@ class Visit:
         if not self.referred:
             return 5
         gist, others = self.gist, {"irregular_pulse", "valve_sounds"} & set(self.referred_for)
-        signs = is_urgent(self.referred_for), gist.diastolic, gist.loud, bool(others), True
+        signs = self.urgent, gist.diastolic, gist.loud, bool(others), True
         return signs.index(True)
 
 

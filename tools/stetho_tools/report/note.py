@@ -10,13 +10,12 @@ from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
 
-from stetho.result import is_urgent
 from stetho.store.sound import stored_name
 from stetho.version import __version__
 from stetho_tools.programme.cascade import found_by_doctor
 from stetho_tools.programme.entered import Entered, pooled
 from stetho_tools.programme.entries import Entry, Field
-from stetho_tools.programme.facts import HARMLESS, Facts
+from stetho_tools.programme.facts import CARE, HARMLESS, Facts
 from stetho_tools.programme.patients import SAME_IN_A_SITTING, Programme
 from stetho_tools.programme.state import Step, Why, state_of
 from stetho_tools.programme.visits import Take, Visit
@@ -27,7 +26,7 @@ from stetho_tools.report.qr import qr_code
 PRINTED_ROWS = 8  # what fits on one page
 PRINTED_STRIPS = 4
 _CROWDED_ROWS = 6  # from here on, half as many pictures are printed, so that they stay legible
-_FOLLOW_UP: tuple[Field, ...] = ("seen", "finding", "echo", "treatment", "outcome", "repeat")
+_FOLLOW_UP: tuple[Field, ...] = (*CARE, "outcome", "repeat")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -90,7 +89,6 @@ class NotePage:
         return render_page(
             "note.html",
             self.style.language,
-            urgent=is_urgent(self.visit.referred_for),
             deciding=_deciding([takes[index] for index in clearest], self.visit),
             page=self,
             visit=self.visit,
