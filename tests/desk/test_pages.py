@@ -108,6 +108,25 @@ def test_today_is_in_order_of_urgency_and_shows_the_doctors_note(client, device,
     assert listed("/patient?why=no_result") == [unjudged.code]
 
 
+def test_the_register_of_referrals_has_those_whom_a_doctor_found(client, device, bring_in):
+    referred, found, _ = device.exam("refer"), device.exam(), device.exam()
+    bring_in()
+    save(client, found, finding="needs_echo")
+    job = client.post("/programme/register", format="csv", referrals="on").request.path
+    with client.get(f"{job}/file") as sheet:
+        assert re.findall(r"KXF-\d+[A-Z]", sheet.text) == [referred.code, found.code]
+
+
+def test_the_form_asks_about_the_pulse_only_where_it_was_dangerous(client, device, bring_in):
+    slow = device.exam(result("refer", "AV", referred_for=("slow_pulse",)))
+    murmur = device.exam("refer")
+    bring_in()
+    assert 'name="pulse"' not in client.get(f"/patient/{murmur.id}").text
+    assert 'name="pulse"' in client.get(f"/patient/{slow.id}").text
+    assert "on the pulse was not written" in text_of(save(client, slow, echo="normal"))
+    assert "Normal echocardiogram" in text_of(save(client, slow, pulse="harmless"))
+
+
 def test_a_long_list_comes_in_pages_that_leave_nobody_out(client, device, bring_in):
     codes = {device.exam("refer", sounds=False).code for _ in range(45)}
     bring_in()

@@ -11,11 +11,11 @@ from werkzeug import Response
 
 from stetho.errors import StethoError
 from stetho_tools.desk import web
-from stetho_tools.desk.jobs import Progress
 from stetho_tools.programme import dhis2
 from stetho_tools.programme.blank import write_register
 from stetho_tools.programme.entered import Entered
 from stetho_tools.programme.entries import REGISTER_FIELDS
+from stetho_tools.programme.visit_index import Progress
 
 page = Blueprint("handover", __name__, url_prefix="/programme")
 _HEADINGS = {name: name for name in ("code", "review", *REGISTER_FIELDS)}
@@ -23,7 +23,7 @@ _HEADINGS |= {"verdict": "result", "treated": "treatment"}
 
 
 @dataclass(frozen=True, slots=True)
-class Download:
+class MadeFile:
     path: Path | None  # None if there is nothing to send
     rows: int
     undated: Sequence[Entered] = ()
@@ -47,14 +47,14 @@ def register() -> Response:
     programme, language = web.programme(), web.language()
     patients = programme.at_clinic(web.chosen_clinic())
     if request.form.get("referrals"):
-        patients = [patient for patient in patients if patient.referred]
+        patients = [patient for patient in patients if patient.need.referral]
     visits = [each for patient in patients for each in patient.visits]
     suffix = "csv" if request.form.get("format") == "csv" else "xlsx"
     path = web.desk().new_folder() / f"register-{date.today()}.{suffix}"
 
-    def write(_: Progress) -> Download:
+    def write(_: Progress) -> MadeFile:
         write_register(path, programme, visits, language, semicolons=language != "en")
-        return Download(path, len(visits))
+        return MadeFile(path, len(visits))
 
     return web.start("register", ".show", write)
 
@@ -68,10 +68,10 @@ def events() -> Response:
     def keep(made: dhis2.Events) -> None:
         path.write_text(made.text, encoding="utf-8")
 
-    def write(_: Progress) -> Download:
+    def write(_: Progress) -> MadeFile:
         made = store.dhis2_file(who, only_new, clinic, write=keep)
         rows = len(made.events)
-        return Download(path if rows else None, rows, made.undated, made.unplaced)
+        return MadeFile(path if rows else None, rows, made.undated, made.unplaced)
 
     return web.start("dhis2", ".show", write)
 
