@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from stetho_tools.programme.accuracy import compare, programme_figures
-from stetho_tools.programme.checked import CLEARED, Study, Subject, cases_to_fit, make_study
+from stetho_tools.programme.checked import CLEARED, Audit, Subject, cases_to_fit, make_audit
 from support.programme import answer, enter, load, tools
 from support.records import result
 
@@ -18,7 +18,7 @@ def study(sizes, *rows):
         for count, group, murmur, *disease in rows
         for _ in range(count)
     ]
-    return Study(subjects, Counter(sizes), 0)
+    return Audit(subjects, Counter(sizes), 0)
 
 
 def as_the_device(found):
@@ -97,7 +97,7 @@ def test_what_the_answers_teach(device, folder, model):
     answer(folder, answers | {sampled.id: "not_murmur"})
     answer(folder, {disputed.id: "not_murmur"}, reviewer="Doctor B")
     enter(folder, ("code", "doctor finding", "echo"), (in_person.code, "needs echo", "RHD"))
-    found = make_study(load(folder), model, pytest.fail)
+    found = make_audit(load(folder), model, pytest.fail)
     truths = {each.patient: each.murmur for each in found.subjects}
     assert truths == {murmur.id: True, sampled.id: False, unchecked.id: None, in_person.id: None}
     taught = {}
@@ -121,6 +121,6 @@ def test_no_murmur_at_a_cleared_placement_does_not_answer_for_the_referred_one(
     other = device.exam("refer")
     answer(device.export_to(folder), {cleared.id: "not_murmur", other.id: "innocent"})
     enter(folder, ("code", "patient"), (cleared.code, 1), (referred.code, 1))
-    assert [each.murmur for each in make_study(load(folder), model, print).subjects] == [True]
+    assert [each.murmur for each in make_audit(load(folder), model, print).subjects] == [True]
     assert tools("report", folder, "--exam", referred.code, "-o", tmp_path / "note.html") == 0
     assert "Doctor A" not in (tmp_path / "note.html").read_text()

@@ -20,7 +20,7 @@ from stetho_tools.programme.answers import read_answers
 from stetho_tools.programme.codes import CodeError
 from stetho_tools.programme.dates import ORDERS, read_date
 from stetho_tools.programme.journal import NAME
-from stetho_tools.programme.register import Options, take_register
+from stetho_tools.programme.register import RegisterOptions, take_register
 from support.programme import Device, answer, enter, load, tools, write_sheet
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -52,7 +52,9 @@ def facts(folder, code):
 
 
 def read(programme, tmp_path, *rows, **options):
-    intake = take_register(write_sheet(tmp_path / "r.csv", *rows), programme, Options(**options))
+    intake = take_register(
+        write_sheet(tmp_path / "r.csv", *rows), programme, RegisterOptions(**options)
+    )
     return [entry.value for entry in intake.entries], [fault.message for fault in intake.faults]
 
 

@@ -20,7 +20,7 @@ from stetho_tools.evaluation.intervals import Figure
 from stetho_tools.evaluation.labelled import LabelledCase, by_patient, labelled_report, read_cases
 from stetho_tools.evaluation.titles import TITLES, describe
 from stetho_tools.programme import accuracy
-from stetho_tools.programme.checked import cases_to_fit, is_programme, make_study
+from stetho_tools.programme.checked import cases_to_fit, is_programme, make_audit
 from stetho_tools.programme.folder import open_programme
 from stetho_tools.training.parts import others
 
@@ -115,18 +115,18 @@ def _try_on_labels(cases: list[LabelledCase], bundle: Bundle, model: Model) -> _
 
 
 def _try_on_programme(folder: Path, bundle: Bundle, model: Model) -> _HeldBack:
-    study = make_study(open_programme(folder, warn), model, warn)
-    answered = [case for subject in study.subjects for case in subject.cases]
-    warnings = [*_check_amount(answered), *study.caveats()]
-    cases = cases_to_fit(study)
+    audit = make_audit(open_programme(folder, warn), model, warn)
+    answered = [case for subject in audit.subjects for case in subject.cases]
+    warnings = [*_check_amount(answered), *audit.caveats()]
+    cases = cases_to_fit(audit)
     adapted = _held_back_models(cases, bundle)
-    before = [subject.is_referred(model) for subject in study.subjects]
-    after = [subject.is_referred(adapted[subject.patient]) for subject in study.subjects]
-    comparison = accuracy.compare(study, before, after)
+    before = [subject.is_referred(model) for subject in audit.subjects]
+    after = [subject.is_referred(adapted[subject.patient]) for subject in audit.subjects]
+    comparison = accuracy.compare(audit, before, after)
     if comparison.reasons:
         reasons = "; ".join(comparison.reasons)
         warnings.append(f"the adapted model is worse: {reasons}. Keep the old one.")
-    old, new = (accuracy.programme_figures(study, verdicts) for verdicts in (before, after))
+    old, new = (accuracy.programme_figures(audit, verdicts) for verdicts in (before, after))
     return _HeldBack(cases, old, new, accuracy.TITLES, warnings, comparison)
 
 

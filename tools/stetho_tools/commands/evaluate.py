@@ -19,7 +19,7 @@ from stetho_tools.evaluation.titles import TITLES, describe
 from stetho_tools.folders import add_data_option, add_run_option, data_folder, run_folder
 from stetho_tools.parallel import add_jobs_option
 from stetho_tools.programme import accuracy
-from stetho_tools.programme.checked import is_programme, make_study
+from stetho_tools.programme.checked import is_programme, make_audit
 from stetho_tools.programme.folder import open_programme
 from stetho_tools.report.accuracy_page import write_accuracy
 
@@ -93,10 +93,10 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _on_programme(arguments: argparse.Namespace) -> tuple[dict[str, Figure], str]:
     model = load_model(arguments.model)
-    study = make_study(open_programme(arguments.folder, warn), model, warn)
-    figures = accuracy.programme_figures(study, [s.is_referred(model) for s in study.subjects])
-    method = f"{model.name} on the stored sound, through the int8 path. {study.describe()}"
-    write_accuracy(figures, method, caveats := list(study.caveats()), arguments.output)
+    audit = make_audit(open_programme(arguments.folder, warn), model, warn)
+    figures = accuracy.programme_figures(audit, [s.is_referred(model) for s in audit.subjects])
+    method = f"{model.name} on the stored sound, through the int8 path. {audit.describe()}"
+    write_accuracy(figures, method, caveats := list(audit.caveats()), arguments.output)
     for caveat in caveats:
         warn(caveat)
     return figures, method

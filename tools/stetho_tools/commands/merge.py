@@ -11,7 +11,7 @@ from stetho_tools.commands.options import add_semicolons, counted, some_of, tell
 from stetho_tools.programme.dates import ORDERS
 from stetho_tools.programme.folder import ProgrammeFolder, user_name
 from stetho_tools.programme.intake import Intake
-from stetho_tools.programme.register import Options
+from stetho_tools.programme.register import RegisterOptions
 from stetho_tools.programme.register_values import MAX_TEXT
 from stetho_tools.programme.sources import BACKUP_PREFIX, Sources, find_sources
 from stetho_tools.programme.vocabulary import printable, spelt, written
@@ -69,7 +69,7 @@ def run(arguments: argparse.Namespace) -> int:
             warn(warning)
     if summary:
         print(f"{output} holds {summary.exams:,} exams, {summary.recordings:,} recordings")
-    chosen = Options(
+    chosen = RegisterOptions(
         encoding=arguments.encoding,
         order=arguments.dates,
         clinic=printable(arguments.clinic or ""),

@@ -3,11 +3,10 @@
 import re
 from pathlib import Path
 
-from stetho.errors import StethoError
 from stetho.result import Site
 from stetho_tools.datasets.folds import assign_folds
 from stetho_tools.datasets.recording import BMD_HS, LESIONS, Recording
-from stetho_tools.datasets.tables import read_table
+from stetho_tools.datasets.tables import read_published
 
 _SITES: dict[str, Site] = {"Aor": "AV", "Pul": "PV", "Tri": "TV", "Mit": "MV"}
 # One published name has stray characters after its site.
@@ -15,13 +14,7 @@ _NAME = re.compile(r"[A-Z]+_(\d+)_(sit|sup)_(Aor|Pul|Tri|Mit).*\.(wav|flac)")
 
 
 def load_bmd_hs(folder: Path) -> list[Recording]:
-    header, *rows = read_table(folder / "train.csv") or [[]]
-    if not {"patient_id", *LESIONS} <= set(header) or any(len(row) < len(header) for row in rows):
-        raise StethoError(
-            f"{folder / 'train.csv'} is missing, or is not as it was published. "
-            "Remove it, and run `stetho-tools datasets`."
-        )
-    labels = [dict(zip(header, row, strict=False)) for row in rows]
+    labels = read_published(folder / "train.csv", {"patient_id", *LESIONS})
     lesions = {r["patient_id"]: tuple(name for name in LESIONS if r[name] == "1") for r in labels}
     places = assign_folds(folder, {patient: patient for patient in lesions})
     recordings = []

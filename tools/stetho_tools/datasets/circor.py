@@ -6,11 +6,10 @@ from typing import cast, get_args
 import numpy as np
 
 from stetho.dsp.formats import Floats
-from stetho.errors import StethoError
 from stetho.result import Murmur, Site, Timing
 from stetho_tools.datasets.folds import assign_folds
 from stetho_tools.datasets.recording import CIRCOR, Recording
-from stetho_tools.datasets.tables import read_table
+from stetho_tools.datasets.tables import read_published
 
 _GRADES = {"I": 1, "II": 2, "III": 3}
 _COLUMNS = {
@@ -21,7 +20,10 @@ _COLUMNS = {
 
 
 def load_circor(folder: Path) -> list[Recording]:
-    rows = _patients(folder / "training_data.csv")
+    rows = [
+        {name: "" if cell == "nan" else cell for name, cell in row.items()}
+        for row in read_published(folder / "training_data.csv", _COLUMNS)
+    ]
     places = assign_folds(folder, {row["Patient ID"]: _subject(row) for row in rows})
     paths: dict[str, list[Path]] = {}
     for path in sorted(folder.glob("training_data/*")):
@@ -78,19 +80,6 @@ def read_states(path: Path) -> Floats:
         if state in (1, 2, 3, 4) and 0 <= start < end < np.inf:
             spans.append((start, end, state - 1))
     return np.array(sorted(spans)).reshape(-1, 3)
-
-
-def _patients(path: Path) -> list[dict[str, str]]:
-    header, *rows = read_table(path) or [[]]
-    if not set(header) >= _COLUMNS or any(len(row) < len(header) for row in rows):
-        raise StethoError(
-            f"{path} is missing, or is not as it was published. "
-            "Remove it, and run `stetho-tools datasets`."
-        )
-    return [
-        {name: "" if cell == "nan" else cell for name, cell in zip(header, row, strict=False)}
-        for row in rows
-    ]
 
 
 def _subject(row: dict[str, str]) -> str:

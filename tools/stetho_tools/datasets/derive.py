@@ -15,11 +15,11 @@ from tqdm import tqdm
 from stetho.audio.files.samples import read_samples
 from stetho.dsp.formats import SAMPLE_RATE
 from stetho.errors import StethoError
+from stetho.store.sound import to_flac
 from stetho_tools.datasets.bmd_hs import load_bmd_hs
 from stetho_tools.datasets.breath import load_breath
 from stetho_tools.datasets.checksums import LOCAL_LIST, WORK_FOLDER
 from stetho_tools.datasets.circor import load_circor
-from stetho_tools.datasets.flac import exact_flac
 from stetho_tools.datasets.inventory import CORPORA
 from stetho_tools.datasets.physionet2016 import SOURCES, load_physionet2016
 from stetho_tools.datasets.tables import read_table
@@ -81,7 +81,7 @@ def _convert_folder(source: Path, target: Path) -> None:
         if path.suffix.lower() not in (".wav", ".flac", ".ogg") or _is_2_khz_flac(path):
             shutil.copyfile(path, copy)
         else:
-            copy.with_suffix(".flac").write_bytes(exact_flac(read_samples(path)))
+            copy.with_suffix(".flac").write_bytes(to_flac(read_samples(path)))
 
 
 def _files_under(folder: Path) -> list[Path]:

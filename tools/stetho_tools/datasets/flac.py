@@ -13,14 +13,6 @@ from stetho.dsp.formats import SAMPLE_RATE, Samples
 from stetho.errors import StethoError
 
 _PEAK = 0.9  # of full scale
-_SPARE_BITS = 8  # libsndfile takes a 24-bit sample from the top of an int32
-
-
-def exact_flac(samples: Samples) -> bytes:
-    """A file from which the pipeline reads the very same samples."""
-    flac = io.BytesIO()
-    soundfile.write(flac, samples << _SPARE_BITS, SAMPLE_RATE, "PCM_24", format="FLAC")
-    return flac.getvalue()
 
 
 def normalised_flac(files: Mapping[str, bytes]) -> bytes:

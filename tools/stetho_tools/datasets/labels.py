@@ -16,7 +16,7 @@ from stetho.sheets import readings
 from stetho_tools.datasets.label_names import NameIndex
 from stetho_tools.datasets.label_sheet import LabelRow, OwnResults, is_reference, read_rows
 
-_SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
+SHEET_SUFFIXES = (".csv", ".tsv", ".xlsx", ".xlsm")
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,7 +125,7 @@ def _only_sheet(
     sheets = [
         path
         for path in sorted(folder.iterdir())
-        if path.suffix.lower() in _SHEET_SUFFIXES and not path.name.startswith((".", "~$"))
+        if path.suffix.lower() in SHEET_SUFFIXES and not path.name.startswith((".", "~$"))
     ]
     for is_likelier in (
         lambda path: path not in index.owners,  # which hold columns of samples

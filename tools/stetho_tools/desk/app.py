@@ -27,6 +27,7 @@ from stetho_tools.desk.pages import (
     today,
 )
 from stetho_tools.desk.wording import LANGUAGE_NAMES, words_in
+from stetho_tools.report.html import FILTERS
 from stetho_tools.report.wording import wording_in
 
 _PAGES = (session, today, bring_in, patient, review, overview, handover, listen, card)
@@ -51,13 +52,7 @@ def create_app(desk: Desk, port: int, token: str) -> Flask:
     app.jinja_env.globals.update(
         version=__version__, languages=LANGUAGE_NAMES, limits=uploads.LIMITS_MB, here=_here
     )
-    app.jinja_env.filters.update(
-        sentence=lambda text: text[:1].upper() + text[1:],
-        count=_count,
-        share=lambda part, whole: f"{part / whole:.0%}" if whole else "",
-        day=_day,
-        moment=_moment,
-    )
+    app.jinja_env.filters.update(FILTERS, count=_count, day=_day, moment=_moment)
     app.jinja_env.tests["iso_day"] = lambda text: bool(re.fullmatch(r"\d{4}-\d\d-\d\d", text))
     app.context_processor(_context)
     app.register_error_handler(Exception, _trouble)

@@ -8,10 +8,11 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from stetho_tools.desk.drives import Drive, plugged_in
-from stetho_tools.desk.jobs import Job, Jobs, Progress
+from stetho_tools.desk.jobs import Job, Jobs
 from stetho_tools.desk.preferences import read_preferences, write_preferences
 from stetho_tools.desk.sample import make_sample
 from stetho_tools.desk.workspace import Workspace
+from stetho_tools.programme.visit_index import Progress
 
 if TYPE_CHECKING:
     from stetho_tools.desk.hearing import Hearing

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import soundfile
-from scipy.signal import butter, sosfilt, sosfilt_zi
+from scipy.signal import sosfilt, sosfilt_zi
 
 from stetho.api import judge_file
 from stetho.audio.convert import Converter, check_finite
@@ -22,12 +22,12 @@ from stetho.pulse_limits import PulseLimits
 from stetho.result import AgeGroup
 from stetho_tools.programme.visits import Take
 from stetho_tools.report.drawing import PIXELS_PER_S
+from stetho_tools.report.playback import RUMBLE
 
 MAX_MINUTES = 10  # of a file
 PLAYED_S = 60  # of a longer file; the result is still from all of it
 MICROPHONE_S = 20
 _COLUMN = SAMPLE_RATE // PIXELS_PER_S
-_RUMBLE = butter(2, 20, "highpass", fs=SAMPLE_RATE, output="sos")
 
 
 class Hearing:
@@ -82,8 +82,8 @@ class Hearing:
         if not len(samples):
             return []
         if self._filter is None:
-            self._filter = sosfilt_zi(_RUMBLE) * samples[0]
-        sound, self._filter = sosfilt(_RUMBLE, samples, zi=self._filter)
+            self._filter = sosfilt_zi(RUMBLE) * samples[0]
+        sound, self._filter = sosfilt(RUMBLE, samples, zi=self._filter)
         columns = sound.reshape(-1, _COLUMN)
         return list(np.stack((columns.min(axis=1), columns.max(axis=1)), 1).astype(int).tolist())
 

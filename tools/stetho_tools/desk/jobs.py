@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from stetho.errors import StethoError
+from stetho_tools.programme.visit_index import Progress
 
-Progress = Callable[[float], None]
 _KEPT = 20  # finished jobs whose outcome can still be shown
 
 

@@ -20,8 +20,8 @@ from stetho.store import codec, sound
 from stetho.store.reader import EXPORT_RECORDS
 from stetho.store.records import FORMAT, Exam, Record, StoredRecording, record_id
 from stetho.version import __version__
-from stetho_tools.desk.jobs import Progress
 from stetho_tools.programme.folder import ProgrammeFolder
+from stetho_tools.programme.visit_index import Progress
 from stetho_tools.programme.vocabulary import written
 
 WHO = "Sample"

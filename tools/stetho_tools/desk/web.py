@@ -10,10 +10,10 @@ from werkzeug import Response
 from stetho.errors import StethoError
 from stetho_bridge import LANGUAGES
 from stetho_tools.desk.desk import Desk
-from stetho_tools.desk.jobs import Progress
 from stetho_tools.desk.wording import words_in
 from stetho_tools.desk.workspace import Stick, Workspace
 from stetho_tools.programme.patients import Programme
+from stetho_tools.programme.visit_index import Progress
 from stetho_tools.programme.vocabulary import printable
 
 MAX_NAME = 100

@@ -10,9 +10,10 @@ from pathlib import Path
 from stetho.export.folder import DEVICE_REPORTS
 from stetho_tools.desk.card import is_card
 from stetho_tools.desk.drives import Drive
-from stetho_tools.desk.jobs import Jobs, Progress
+from stetho_tools.desk.jobs import Jobs
 from stetho_tools.programme.folder import ProgrammeFolder
 from stetho_tools.programme.sources import Sources, find_sources
+from stetho_tools.programme.visit_index import Progress
 
 
 @dataclass(slots=True)

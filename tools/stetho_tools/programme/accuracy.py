@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from stetho.dsp.formats import Floats
 from stetho_tools.evaluation.intervals import Figure
 from stetho_tools.evaluation.wilson import share
-from stetho_tools.programme.checked import CLEARED, Study
+from stetho_tools.programme.checked import CLEARED, Audit
 
 Flags = NDArray[np.bool_]
 Conclusion = Literal["better", "worse", "unclear"]
@@ -39,11 +39,11 @@ class Comparison:
     gain: Figure  # in murmurs referred, less that in others referred
 
 
-def programme_figures(study: Study, referred: Sequence[bool]) -> dict[str, Figure]:
+def programme_figures(audit: Audit, referred: Sequence[bool]) -> dict[str, Figure]:
     """`referred` holds a model's verdict on each subject."""
-    pairs = list(zip(study.subjects, referred, strict=True))
+    pairs = list(zip(audit.subjects, referred, strict=True))
     sample = _Sample(
-        study.sizes, [(s.group, s.murmur, r) for s, r in pairs if s.murmur is not None]
+        audit.sizes, [(s.group, s.murmur, r) for s, r in pairs if s.murmur is not None]
     )
     murmur, refers, cleared = sample.murmur, sample.referred, sample.groups == CLEARED
     whole = np.full(len(murmur), bool(cleared.any() and not cleared.all()))
@@ -64,18 +64,18 @@ def programme_figures(study: Study, referred: Sequence[bool]) -> dict[str, Figur
     }
 
 
-def compare(study: Study, before: Sequence[bool], after: Sequence[bool]) -> Comparison:
+def compare(audit: Audit, before: Sequence[bool], after: Sequence[bool]) -> Comparison:
     """Fewer false referrals never make up for losing a murmur or a confirmed patient."""
     changes = np.array(after, int) - np.array(before, int)
-    subjects = study.subjects
+    subjects = audit.subjects
     # If no cleared patient was checked, each one that is now referred counts as a false referral.
-    presumed = not study.checked[CLEARED]
+    presumed = not audit.checked[CLEARED]
     used = np.array([s.murmur is not None or (presumed and s.drawn) for s in subjects])
     groups = np.array([s.group for s in subjects])[used]
     murmur = np.array([bool(s.murmur) for s in subjects])[used]
     rng = np.random.default_rng(0)
     weights = _weights(
-        study.sizes,
+        audit.sizes,
         groups,
         np.ones(len(groups)),
         lambda own: rng.multinomial(own.sum(), np.ones(own.sum()) / own.sum(), _DRAWS),

@@ -16,7 +16,7 @@ from stetho.errors import StethoError
 from stetho.exam.verdict import conclude
 from stetho.export import tables
 from stetho.store.sound import read_sound
-from stetho_tools.datasets.labels import LabelledRecording
+from stetho_tools.datasets.labels import SHEET_SUFFIXES, LabelledRecording
 from stetho_tools.evaluation.labelled import LabelledCase
 from stetho_tools.programme.entered import pooled
 from stetho_tools.programme.facts import UNCLEAR
@@ -28,7 +28,6 @@ from stetho_tools.programme.visits import Take
 from stetho_tools.training.hearing import gather_evidence
 
 CLEARED = "cleared"  # the other groups are the referrals of each urgency
-_SHEETS = (".csv", ".tsv", ".xlsx", ".xlsm")
 _CLEARED_TO_HEAR = 200  # checked or not: enough to see a model refer 2% of them
 _MAX_MISSED_WEIGHT = 10  # in fitting, so that one missed murmur cannot outweigh all the others
 
@@ -50,7 +49,9 @@ class Subject:
 
 
 @dataclass(frozen=True, slots=True)
-class Study:
+class Audit:
+    """The device's verdicts beside the doctors' answers."""
+
     subjects: list[Subject]
     sizes: Counter[str]  # all the sittings of each group, checked or not
     unjudged: int  # sittings that were neither referred nor cleared
@@ -91,11 +92,11 @@ def is_programme(folder: Path) -> bool:
     found = find_record_folders(folder)
     if any(change.entries for each in found for change in read_journal(each).changes):
         return True
-    sheets = {path.name for path in folder.glob("*") if path.suffix.lower() in _SHEETS}
+    sheets = {path.name for path in folder.glob("*") if path.suffix.lower() in SHEET_SUFFIXES}
     return bool(found) and sheets <= {tables.EXAMS, tables.RECORDINGS}
 
 
-def make_study(programme: Programme, model: Model, warn: Callable[[str], None]) -> Study:
+def make_audit(programme: Programme, model: Model, warn: Callable[[str], None]) -> Audit:
     sittings = sorted(sittings_of(programme.patients), key=lambda each: each.lot)
     judged = [each for each in sittings if each.outcome in ("refer", "no_finding")]
     chosen = [(each, _murmur(each), pooled(each.visits).confirmed) for each in judged]
@@ -121,22 +122,22 @@ def make_study(programme: Programme, model: Model, warn: Callable[[str], None]) 
             "no patient with sound has a doctor's answer or an echocardiogram's result yet. "
             "Use `stetho-tools review` or `stetho-tools register`, and merge what comes back."
         )
-    return Study(subjects, Counter(map(_group, judged)), len(sittings) - len(judged))
+    return Audit(subjects, Counter(map(_group, judged)), len(sittings) - len(judged))
 
 
-def cases_to_fit(study: Study) -> list[LabelledCase]:
+def cases_to_fit(audit: Audit) -> list[LabelledCase]:
     """With weights. Cleared patients whom nobody checked are presumed well, for fitting only.
 
     Without them a model would learn that every sound is like a referral's.
     """
-    checked = study.checked
-    weights = {group: study.sizes[group] / count for group, count in checked.items()}
-    cleared = [each for each in study.subjects if each.drawn]
+    checked = audit.checked
+    weights = {group: audit.sizes[group] / count for group, count in checked.items()}
+    cleared = [each for each in audit.subjects if each.drawn]
     missed = sum(bool(each.murmur) for each in cleared)
-    well = (study.sizes[CLEARED] - missed * weights.get(CLEARED, 0)) / max(len(cleared) - missed, 1)
-    echoes = any(each.disease is not None for each in study.subjects)
+    well = (audit.sizes[CLEARED] - missed * weights.get(CLEARED, 0)) / max(len(cleared) - missed, 1)
+    echoes = any(each.disease is not None for each in audit.subjects)
     cases = []
-    for each in study.subjects:
+    for each in audit.subjects:
         own = each.cases
         weight = weights[each.group] if each.murmur is not None else 1.0
         if each.drawn and each.murmur:

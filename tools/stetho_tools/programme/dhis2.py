@@ -113,7 +113,7 @@ def mapping_text(table: dict[str, Any]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def read_table(path: Path) -> dict[str, Any]:
+def read_toml(path: Path) -> dict[str, Any]:
     try:
         return tomllib.loads(read_text(path))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
@@ -123,7 +123,7 @@ def read_table(path: Path) -> dict[str, Any]:
 
 
 def read_mapping(path: Path) -> Mapping:
-    table = read_table(path)
+    table = read_toml(path)
     try:
         return checked_mapping(table)
     except StethoError as error:

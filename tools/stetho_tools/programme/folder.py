@@ -35,7 +35,7 @@ from stetho_tools.programme.entries import (
 from stetho_tools.programme.facts import Facts
 from stetho_tools.programme.intake import Intake
 from stetho_tools.programme.patients import Programme
-from stetho_tools.programme.register import Options, take_register
+from stetho_tools.programme.register import RegisterOptions, take_register
 from stetho_tools.programme.sources import BACKUP_PREFIX
 from stetho_tools.programme.splicing import splice_export
 from stetho_tools.programme.stored import find_record_folders, stored_visits
@@ -46,7 +46,7 @@ from stetho_tools.programme.vocabulary import printable
 
 MAPPING = "dhis2.toml"
 _BACKUP_NAME = "backup-name.txt"  # so that two programmes never share a backup on one stick
-_USUAL = Options()
+_USUAL = RegisterOptions()
 
 
 def _unwatched(fraction: float) -> None:
@@ -119,7 +119,7 @@ class ProgrammeFolder:
                 self._store(replace(new_change("export", _name(who), what), pairs=pairs))
             return summary
 
-    def preview(self, path: Path, options: Options = _USUAL) -> Intake:
+    def preview(self, path: Path, options: RegisterOptions = _USUAL) -> Intake:
         """What `add_file` would do with a register, a form's export or a doctor's answers."""
         before = self.read()
         intake = _take(path, before, options)
@@ -127,7 +127,7 @@ class ProgrammeFolder:
         intake.compare(before, before.updated((), [*before.entries, *intake.entries], touched))
         return intake
 
-    def add_file(self, path: Path, who: str, options: Options = _USUAL) -> Intake:
+    def add_file(self, path: Path, who: str, options: RegisterOptions = _USUAL) -> Intake:
         if not is_export(self.path):
             raise StethoError(
                 f"{self.path} is not a programme yet, so no code can be checked. Merge the "
@@ -208,7 +208,7 @@ class ProgrammeFolder:
 
     def mapping(self) -> dict[str, Any]:
         path = self.path / MAPPING
-        return dhis2.with_blanks(dhis2.read_table(path) if path.exists() else {}, self.read())
+        return dhis2.with_blanks(dhis2.read_toml(path) if path.exists() else {}, self.read())
 
     def save_mapping(self, mapping: dict[str, Any]) -> None:
         dhis2.checked_mapping(mapping)
@@ -401,7 +401,7 @@ def _copy_settings(source: Path, dest: Path, *, overwrite: bool) -> None:
             durable.write_file(dest / name, (source / name).read_bytes(), verify=True)
 
 
-def _take(path: Path, programme: Programme, options: Options) -> Intake:
+def _take(path: Path, programme: Programme, options: RegisterOptions) -> Intake:
     try:
         if not (path.name.casefold().startswith(answers.KIND) or answers.is_answers_file(path)):
             return take_register(path, programme, options)

@@ -29,7 +29,6 @@ Ending = Literal[
     "cleared",  # these two were never referred
     "no_result",
 ]
-ENDINGS: tuple[Ending, ...] = get_args(Ending)
 Why = (
     Ending
     | Literal[

@@ -17,7 +17,7 @@ _ORDER = {b"export": 0, b"exam": 1, b"recording": 2}
 _REPORT_EVERY = 5000  # lines
 
 
-class Place(NamedTuple):
+class LineAt(NamedTuple):
     id: str
     offset: int
     checksum: str
@@ -30,24 +30,24 @@ def line_key(line: bytes) -> tuple[int, bytes, int]:
     return _ORDER.get(head[1], len(_ORDER)), head[2] or b"", int(head[3] or 0)
 
 
-def scan(file: BinaryIO, progress: Callable[[int], None]) -> dict[str, list[Place]]:
+def scan(file: BinaryIO, progress: Callable[[int], None]) -> dict[str, list[LineAt]]:
     """For each visit's id, where its intact lines are. `progress` is told the bytes read."""
-    visits: dict[str, list[Place]] = {}
+    visits: dict[str, list[LineAt]] = {}
     for count, (name, offset, line) in enumerate(_records(file)):
         exam = _EXAM.search(line, codec.HEAD, _HEAD_BYTES)
-        place = Place(name, offset, line[8:16].decode())
+        place = LineAt(name, offset, line[8:16].decode())
         visits.setdefault(exam[1].decode() if exam else name, []).append(place)
         if not count % _REPORT_EVERY:
             progress(offset)
     return visits
 
 
-def fingerprint(places: list[Place]) -> str:
+def fingerprint(places: list[LineAt]) -> str:
     """It changes whenever a record of the visit does."""
     return "".join(place.checksum for place in places)
 
 
-def line_at(file: BinaryIO, place: Place) -> bytes:
+def line_at(file: BinaryIO, place: LineAt) -> bytes:
     file.seek(place.offset)
     return file.readline().strip()
 

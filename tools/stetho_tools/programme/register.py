@@ -19,14 +19,14 @@ _NEIGHBOURS = 2  # rows above and below
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Options:
+class RegisterOptions:
     encoding: str | None = None
     order: Order | None = None
     clinic: str | None = None  # for the rows that name none
     correct: bool = False  # the sheet's values replace those that disagree with them
 
 
-def take_register(path: Path, programme: Programme, options: Options) -> Intake:
+def take_register(path: Path, programme: Programme, options: RegisterOptions) -> Intake:
     intake = Intake()
     matched = list(_match(read_rows(path, options.encoding, intake), programme, intake.faults))
     accepted = [each for each in matched if not each.row.rejected]

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from datetime import date, timedelta
 
 from stetho_tools.programme.entered import Entered
-from stetho_tools.programme.need import ENDINGS, STEPS, Step, Why
+from stetho_tools.programme.need import STEPS, Step, Why
 from stetho_tools.programme.patients import Patient
 
-__all__ = ["ENDINGS", "OVERDUE_DAYS", "STEPS", "State", "Step", "Why", "state_of", "to_do"]
+__all__ = ["OVERDUE_DAYS", "STEPS", "State", "Step", "Why", "state_of", "to_do"]
 
 OVERDUE_DAYS = 30
 _NOTICE = timedelta(days=30)  # a repeat scan is listed this long before it is due, to be booked
@@ -19,7 +19,7 @@ _AT_ONCE = ("see_today", "echo", "treatment")
 @dataclass(frozen=True, slots=True)
 class State:
     patient: Patient
-    step: Step | None  # None if nothing is left to do; `why` is then one of ENDINGS
+    step: Step | None  # None if nothing is left to do; `why` then says how it ended
     why: Why
     referral: Entered | None
     days: int | None  # since the screening; None if its date is not known

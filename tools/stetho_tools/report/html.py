@@ -10,6 +10,10 @@ from stetho.version import __version__
 from stetho_tools.report.wording import wording_in
 
 HEAD = "<!doctype html><!-- stetho report"  # how a page that may be replaced begins
+FILTERS = {  # which the desk's templates have too
+    "sentence": lambda text: text[:1].upper() + text[1:],
+    "share": lambda part, whole: f"{part / whole:.0%}" if whole else "",
+}
 
 
 def render_page(template: str, language: str, /, **values: object) -> str:
@@ -57,9 +61,5 @@ def _templates() -> jinja2.Environment:
         auto_reload=False,
     )
     environment.globals.update(version=__version__)
-    environment.filters.update(
-        sentence=lambda text: text[:1].upper() + text[1:],
-        thousands="{:,}".format,
-        share=lambda part, whole: f"{part / whole:.0%}" if whole else "",
-    )
+    environment.filters.update(FILTERS, thousands="{:,}".format)
     return environment

@@ -12,14 +12,14 @@ from stetho.dsp.formats import SAMPLE_RATE, Floats, Samples
 
 RATE = 8000  # Hz; the lowest that every browser plays
 RAISE_HZ = 250  # S1 and S2 lie under 150 Hz, where a laptop's speakers give almost nothing
-_RUMBLE = butter(2, 20, "highpass", fs=SAMPLE_RATE, output="sos")
+RUMBLE = butter(2, 20, "highpass", fs=SAMPLE_RATE, output="sos")
 _PEAK = 0.9
 _STEPS = 2048  # 12 bits hold all that a stethoscope hears, and halve the FLAC
 
 
 def levelled(samples: Samples) -> Floats:
     """Without DC and rumble, and with a usual beat's peak at 1. A knock may be far above that."""
-    sound = sosfiltfilt(_RUMBLE, samples.astype(np.float64), padlen=min(len(samples) - 1, 200))
+    sound = sosfiltfilt(RUMBLE, samples.astype(np.float64), padlen=min(len(samples) - 1, 200))
     stretches = np.array_split(np.abs(sound), max(1, len(sound) // (3 * SAMPLE_RATE // 2)))
     peaks = [stretch.max() for stretch in stretches]
     # Under one step of Q0.23 there is only the filter's rounding.

@@ -12,12 +12,13 @@ from stetho.config.settings import at_home
 from stetho.errors import StethoError
 from stetho.export.folder import DEVICE_REPORTS, Summary
 from stetho_tools.desk import uploads, web
-from stetho_tools.desk.jobs import Progress, explained
+from stetho_tools.desk.jobs import explained
 from stetho_tools.desk.workspace import Stick
 from stetho_tools.programme.dates import ORDERS
 from stetho_tools.programme.folder import ProgrammeFolder
 from stetho_tools.programme.intake import Intake
-from stetho_tools.programme.register import Options
+from stetho_tools.programme.register import RegisterOptions
+from stetho_tools.programme.visit_index import Progress
 from stetho_tools.programme.vocabulary import printable
 
 page = Blueprint("bring_in", __name__, url_prefix="/bring-in")
@@ -35,7 +36,7 @@ class TakenIn:
 class Previewed:
     upload: str
     name: str
-    options: Options
+    options: RegisterOptions
     intake: Intake
 
 
@@ -144,9 +145,9 @@ def _uploaded(upload: str) -> Path:
     return web.workspace().uploads.get(upload) or abort(404)
 
 
-def _options() -> Options:
+def _options() -> RegisterOptions:
     form = request.form
-    return Options(
+    return RegisterOptions(
         encoding=printable(form.get("encoding", "")) or None,
         order=next((order for order in ORDERS if order == form.get("order")), None),
         clinic=printable(form.get("clinic", ""))[: web.MAX_NAME],

@@ -7,8 +7,8 @@ from werkzeug import Response
 
 from stetho.export.folder import DEVICE_REPORTS
 from stetho_tools.desk import web
-from stetho_tools.desk.jobs import Progress
 from stetho_tools.programme import cascade
+from stetho_tools.programme.visit_index import Progress
 from stetho_tools.report import tally
 
 page = Blueprint("overview", __name__, url_prefix="/programme")

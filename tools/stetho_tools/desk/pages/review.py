@@ -9,12 +9,12 @@ from werkzeug import Response
 
 from stetho.sheets import folded
 from stetho_tools.desk import web
-from stetho_tools.desk.jobs import Progress
 from stetho_tools.desk.workspace import Round
 from stetho_tools.programme.entered import Entered, pooled
 from stetho_tools.programme.entries import Answer, Entry
 from stetho_tools.programme.facts import HARMLESS
 from stetho_tools.programme.review import Queue, make_queue
+from stetho_tools.programme.visit_index import Progress
 from stetho_tools.report import drawing
 from stetho_tools.report.review_page import (
     PER_PAGE,
