@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from stetho.exam.between import Available
 from stetho.exam.effects import (
     CheckUpkeep,
     Export,
@@ -16,7 +17,7 @@ from stetho.exam.effects import (
     Upkeep,
 )
 from stetho.exam.findings import ExamFindings
-from stetho.exam.machine import Available, Screening
+from stetho.exam.machine import Screening
 from stetho.listen.events import (
     Confirmed,
     Doubted,

@@ -1,7 +1,7 @@
 import numpy as np
 
 from stetho.audio.capture.supervisor import Block, Lost, Opened
-from stetho.daemon.sources import Gap, Microphone, Sound
+from stetho.daemon.sources import Gap, Microphone, NewSound
 from support.ecg import ecg
 from support.hearts import heart
 
@@ -24,7 +24,7 @@ def listen(capture, channel=None):
 
 
 def loudest(events):
-    heard = [e.samples for e in events if isinstance(e, Sound) and e.samples is not None]
+    heard = [e.samples for e in events if isinstance(e, NewSound) and e.samples is not None]
     return np.abs(np.concatenate(heard)).max() / 2**23
 
 

@@ -5,7 +5,7 @@ from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, rule
 
-from stetho.exam import findings, guided, machine, screens
+from stetho.exam import between, findings, guided, machine, screens
 from stetho_bridge import Action, Message, Press, Screen
 from stetho_tools.evaluation.clinic.random_runs import STEPS, random_run
 from stetho_tools.evaluation.clinic.silent import SilentClinic
@@ -52,7 +52,7 @@ def _always(value):
 
 FAULTS = {
     "rule 1": (findings.ExamFindings, "counted", _latest_only),
-    "rule 2": (machine.Screening, "_withdraw_reassurance", lambda self: None),
+    "rule 2": (between.BetweenExams, "withdraw_reassurance", lambda self: None),
     "rule 3: an exam holds two": (guided.GuidedExam, "_doubt_patient", lambda self: None),
     "rule 3: an exam holds the chest": (guided.GuidedExam, "_on_earlier_chest", _always(False)),
     "rule 3: one spot": (guided.GuidedExam, "awaits_move", _always(False)),
@@ -60,7 +60,7 @@ FAULTS = {
     "rule 4: a bounce": (machine, "DOUBLE_PRESS_S", 0),
     "rule 4: the button": (guided.GuidedExam, "_buttons", lambda self: _BACKWARDS),
     "rule 5": (screens, "result_screen", lambda result: Screen(Message(result.verdict))),
-    "rule 6": (machine.Screening, "_lingers", _always(None)),
+    "rule 6": (between.BetweenExams, "lingers", _always(None)),
 }
 _BACKWARDS = {Press.A: Action.REDO, Press.B: Action.SKIP}
 

@@ -13,15 +13,15 @@ from stetho.store.recent import RecentVisit
 
 @dataclass(frozen=True, slots=True)
 class History:
-    outcomes: Sequence[ShownResult] = ()  # oldest first
+    earlier: Sequence[ShownResult] = ()  # oldest first
     interrupted: ExamFindings | None = None
     age_group: AgeGroup | None = None  # of the last exam
 
 
 def history_of(visits: Sequence[RecentVisit], resumable: RecentVisit | None) -> History:
-    outcomes = [_outcome(visit) for visit in visits if visit is not resumable]
+    earlier = [_shown_result(visit) for visit in visits if visit is not resumable]
     groups = (_age_group(visit) for visit in reversed(visits) if visit.exam)
-    return History(outcomes, _findings(resumable) if resumable else None, next(groups, None))
+    return History(earlier, _findings(resumable) if resumable else None, next(groups, None))
 
 
 def _age_group(visit: RecentVisit) -> AgeGroup | None:
@@ -35,7 +35,7 @@ def _findings(visit: RecentVisit) -> ExamFindings:
     return ExamFindings(exam.sites, results, exam.referred_for, visit.code, age_group)
 
 
-def _outcome(visit: RecentVisit) -> ShownResult:
+def _shown_result(visit: RecentVisit) -> ShownResult:
     receipt = Receipt(visit.code)
     if visit.exam is None:
         return ShownResult(screens.result_screen(visit.recordings[0].result), receipt=receipt)

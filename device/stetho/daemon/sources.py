@@ -17,7 +17,7 @@ from stetho.errors import StethoError
 BLOCK = round(BLOCK_S * SAMPLE_RATE)  # the listener's step
 
 
-class Sound(NamedTuple):
+class NewSound(NamedTuple):
     seconds: float
     samples: Samples | None  # None if it was not wanted
 
@@ -30,7 +30,7 @@ class Ended(NamedTuple):
     error: StethoError | None = None
 
 
-SourceEvent: TypeAlias = Opened | Sound | Gap | Lost | Ended
+SourceEvent: TypeAlias = Opened | NewSound | Gap | Lost | Ended
 
 
 class Source(Protocol):
@@ -118,7 +118,7 @@ class Microphone:
             return Lost(f'{error} Correct the setting "channel".')
         return opened
 
-    def _convert(self, data: bytearray, wanted: bool) -> Iterator[Sound | Gap]:
+    def _convert(self, data: bytearray, wanted: bool) -> Iterator[NewSound | Gap]:
         if self._refused:
             return
         _, rate, channels = self._format
@@ -138,7 +138,7 @@ class Microphone:
                 yield Gap(0)
         if samples is None:
             self._converter = None  # what it holds back must not reach the next patient
-        yield Sound(len(frames) / rate, samples)
+        yield NewSound(len(frames) / rate, samples)
 
 
 class Playback:
@@ -171,7 +171,7 @@ class Playback:
             return
         seconds = len(self._next) / SAMPLE_RATE
         self.deadline = max(self.deadline, now - seconds) + seconds if self._watched() else now
-        yield Sound(seconds, self._next if wanted() else None)
+        yield NewSound(seconds, self._next if wanted() else None)
         try:
             self._next = next(self._blocks, None)
         except StethoError as error:

@@ -14,7 +14,8 @@ from stetho.daemon.exporter import Exporter
 from stetho.daemon.journal import Journal
 from stetho.daemon.power import Power
 from stetho.daemon.recorder import Recorder, Unrecorded
-from stetho.daemon.sources import Gap, Sound
+from stetho.daemon.sources import Gap, NewSound
+from stetho.exam.between import Available
 from stetho.exam.effects import (
     BeginExam,
     CheckUpkeep,
@@ -27,7 +28,7 @@ from stetho.exam.effects import (
     Upkeep,
 )
 from stetho.exam.findings import ExamFindings
-from stetho.exam.machine import Available, Screening
+from stetho.exam.machine import Screening
 from stetho.exam.verdict import combine
 from stetho.listen.events import Event, Finished, Heartbeat, HeartGone, Lifted, Progress, Started
 from stetho.listen.listener import Listener
@@ -67,7 +68,7 @@ class Station:
         self.screening = Screening(
             settings.sites,
             self._combine,
-            history.outcomes,
+            history.earlier,
             history.interrupted,
             age_group=history.age_group or settings.age_group or "child",
             expect=expect,
@@ -126,8 +127,8 @@ class Station:
         if self._power:
             self._power.check(now)
 
-    def on_source_event(self, event: Opened | Sound | Gap | Lost) -> None:
-        if isinstance(event, Sound):
+    def on_source_event(self, event: Opened | NewSound | Gap | Lost) -> None:
+        if isinstance(event, NewSound):
             if event.samples is not None:
                 heard = self._listener.push(event.samples)
                 beats = [(b.s1, b.s2) for e in heard if isinstance(e, Progress) for b in e.beats]

@@ -1,6 +1,7 @@
 """Results on their way to the card and the screen, and the recent ones."""
 
 from collections import deque
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from stetho.exam.effects import Receipt
@@ -73,47 +74,53 @@ class ShownResult:
 
 
 class RecentResults:
-    """The newest is first."""
+    """`earlier` are those from before this start, oldest first."""
 
-    def __init__(self) -> None:
-        self.outcomes: deque[ShownResult] = deque(maxlen=KEPT)
+    def __init__(self, earlier: Sequence[ShownResult]) -> None:
+        self.recallable: deque[ShownResult] = deque(maxlen=KEPT)  # newest first
         self._watched: list[ShownResult] = []  # those that time still matters to, oldest first
+        for result in earlier:
+            # The last one may have been cut off by the power before it was read.
+            result.owed_s, result.unseen_s = 0.0, 0.0 if result is earlier[-1] else REMINDER_S
+            result.age_s = HOLD_S
+            self.add(result)
+        self.on_time(0.0, None)
 
-    def add(self, outcome: ShownResult, *, recallable: bool = True) -> None:
-        self._watched.append(outcome)
+    def add(self, result: ShownResult, *, recallable: bool = True) -> None:
+        self._watched.append(result)
         if recallable:
-            self.outcomes.appendleft(outcome)
+            self.recallable.appendleft(result)
 
-    def take_back(self, outcome: ShownResult) -> None:
+    def take_back(self, result: ShownResult) -> None:
         """Its exam goes on, and will give another."""
-        self.outcomes.remove(outcome)
-        self._watched = [other for other in self._watched if other is not outcome]
+        self.recallable.remove(result)
+        self._watched = [other for other in self._watched if other is not result]
 
     def on_time(self, seconds: float, shown: ShownResult | None) -> None:
-        for outcome in self._watched:
-            outcome.age_s += seconds
-            outcome.unseen_s = 0.0 if outcome is shown else outcome.unseen_s + seconds
+        for result in self._watched:
+            result.age_s += seconds
+            result.unseen_s = 0.0 if result is shown else result.unseen_s + seconds
         if shown:
             shown.owed_s -= seconds
             shown.read_s += seconds if shown.code else 0.0
-        self._watched = [outcome for outcome in self._watched if outcome.unseen_s < REMINDER_S]
+        self._watched = [result for result in self._watched if result.unseen_s < REMINDER_S]
 
     def unread_referral(self) -> ShownResult | None:
-        return next((o for o in self._watched if o.refers and o.owed_s > 0), None)
+        return next((r for r in self._watched if r.refers and r.owed_s > 0), None)
 
     def referral_over(self, latest: ShownResult | None) -> ShownResult | None:
         """The fresh hands-free referral that nothing but failed tries has followed."""
         if latest is None or not latest.is_failed_try:
             return None
-        last = next((o for o in reversed(self._watched) if not o.is_failed_try), None)
+        last = next((r for r in reversed(self._watched) if not r.is_failed_try), None)
         if last and last.refers and last.exam is None and last.age_s < HOLD_S:
             return last
         return None
 
     def referral_to_mention(self, shown: ShownResult | None) -> ShownResult | None:
         """A hands-free one gives way with no press, and an exam's may be pressed away unread."""
-        for outcome in reversed(self._watched):
-            unread = outcome.exam is None or outcome.read_s < READ_S
-            if outcome.refers and unread and outcome is not shown and outcome.is_ready:
-                return outcome
+        for result in reversed(self._watched):
+            unread = result.exam is None or result.read_s < READ_S
+            if result.refers and unread and result is not shown and result.is_ready:
+                return result
         return None

@@ -17,7 +17,7 @@ from stetho.listen.events import (
     Started,
     Unexplained,
 )
-from stetho.listen.placement import Options, Placement
+from stetho.listen.placement import Placement, StopRule
 from stetho.listen.recording import MARGIN_S, unjudged
 from stetho.listen.stillness import Stillness, bin_powers
 from stetho.listen.tape import Tape
@@ -55,7 +55,7 @@ class Listener:
         self, model: Model, *, max_listen_s: float = 20.0, stop_early: bool = True
     ) -> None:
         self._model = model
-        self._options = Options(round(max_listen_s * SAMPLE_RATE), stop_early)
+        self._stop_rule = StopRule(round(max_listen_s * SAMPLE_RATE), stop_early)
         self._pipelines = Pipeline(model), Pipeline(model)
         self._tracker = self._pipelines[0].tracker
         self._stillness = Stillness()
@@ -71,7 +71,7 @@ class Listener:
 
     def expect(self) -> None:
         """Begin again, with no heart in time as a result too."""
-        self._restart(min(self._options.limit, round(EXPECT_S * SAMPLE_RATE)))
+        self._restart(min(self._stop_rule.limit, round(EXPECT_S * SAMPLE_RATE)))
 
     @property
     def pulse_limits(self) -> PulseLimits:
@@ -258,7 +258,7 @@ class Listener:
         self._placed_at = self._now
         self._contact.reset()
         self._placement = Placement(
-            self._model, self._options, self._pipelines, self._tape, self._contact, self._now
+            self._model, self._stop_rule, self._pipelines, self._tape, self._contact, self._now
         )
         self._on_chest, self._deadline, self._advice = True, None, None
         self._heartless = self._obscured = self._loud = 0

@@ -38,7 +38,7 @@ class _Break(IntEnum):
 
 
 @dataclass(frozen=True, slots=True)
-class Options:
+class StopRule:
     limit: int  # samples of one recording
     stop_early: bool
 
@@ -53,13 +53,13 @@ class Placement:
     def __init__(
         self,
         model: Model,
-        options: Options,
+        stop_rule: StopRule,
         pipelines: tuple[Pipeline, Pipeline],
         tape: Tape,
         contact: Contact,
         start: int,
     ) -> None:
-        self._model, self._options, self._tape, self._contact = model, options, tape, contact
+        self._model, self._stop_rule, self._tape, self._contact = model, stop_rule, tape, contact
         self._unbroken, self._spare = pipelines
         self._start = self._now = self._last_good = self._checked = start
         self._recording = LiveRecording(model, self._unbroken, start)
@@ -79,8 +79,8 @@ class Placement:
     @property
     def undecided_for(self) -> int:
         """Samples that must still come before the first result, unless the heart goes."""
-        to_limit = self._recording.start + self._options.limit - self._now
-        if not self._options.stop_early:
+        to_limit = self._recording.start + self._stop_rule.limit - self._now
+        if not self._stop_rule.stop_early:
             return to_limit
         lacking_s = stopping.MIN_GOOD_S - self._unbroken.evidence.good_seconds
         return min(to_limit, self._last_good + round(lacking_s * SAMPLE_RATE) - self._now)
@@ -114,9 +114,9 @@ class Placement:
     def decide(self) -> list[Event]:
         """What the sound so far calls for."""
         recording = self._recording
-        if self._now - recording.start >= self._options.limit:
+        if self._now - recording.start >= self._stop_rule.limit:
             return self._conclude(recording.result(), settled=False)
-        early = self._options.stop_early or self._stands("no_finding")
+        early = self._stop_rule.stop_early or self._stands("no_finding")
         if self._beats and early and (result := recording.settled_result()):
             return self._conclude(result, settled=True)
         overdue = self._now - self._checked >= RECHECK_S * SAMPLE_RATE
@@ -237,9 +237,9 @@ class Placement:
 
     def _progress(self) -> Progress:
         recording, latest = self._recording, self._beats[-1]
-        early = self._options.stop_early
+        early = self._stop_rule.stop_early
         gathered = 0.8 * stopping.share_gathered(recording.pipeline) if early else 0
-        elapsed = (self._now - recording.start) / self._options.limit
+        elapsed = (self._now - recording.start) / self._stop_rule.limit
         return Progress(
             heart_rate_bpm=recording.pipeline.evidence.rhythm.rate_bpm(latest=8),
             quality=latest.quality,

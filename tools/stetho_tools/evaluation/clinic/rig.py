@@ -14,7 +14,7 @@ from stetho.daemon.inbox import Inbox
 from stetho.daemon.journal import Journal
 from stetho.daemon.loop import serve
 from stetho.daemon.recorder import OnReceipt, Recorder, Unrecorded
-from stetho.daemon.sources import Ended, Sound, SourceEvent
+from stetho.daemon.sources import Ended, NewSound, SourceEvent
 from stetho.daemon.station import Station
 from stetho.daemon.systemd import Notifier
 from stetho.dsp.formats import SAMPLE_RATE, Samples
@@ -111,7 +111,7 @@ class Rig(Display):
                 self._station.on_press(step)
             else:
                 self.seconds += len(step) / SAMPLE_RATE
-                yield Sound(len(step) / SAMPLE_RATE, step if wanted() else None)
+                yield NewSound(len(step) / SAMPLE_RATE, step if wanted() else None)
 
     def _boot(self) -> bool:
         """Run the daemon once, and say whether the script goes on."""

@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, field
 
+from stetho.exam.between import Available
 from stetho.exam.effects import BeginExam, Effect, Listen, Receipt, SaveExam, SaveRecording
 from stetho.exam.findings import ExamFindings
-from stetho.exam.machine import Available, Screening
+from stetho.exam.machine import Screening
 from stetho.listen.events import (
     Event,
     HeartGone,

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from stetho.exam.between import SUSPECT_S
 from stetho.exam.effects import SaveRecording
 from stetho.exam.guided import PAUSE_S
-from stetho.exam.machine import DOUBLE_PRESS_S, SUSPECT_S
+from stetho.exam.machine import DOUBLE_PRESS_S
 from stetho.exam.shown import REFERRAL_PATIENCE_S
 from stetho.listen.events import (
     Confirmed,
