@@ -21,11 +21,15 @@ from stetho.classify.scores import probability
 from stetho.pulse_limits import PulseLimits
 from stetho.result import Check, CheckName, Reason, Sign, Verdict
 
+_UNPAIRED = 2  # the first intervals of a run, which have no pair before them
+
 
 class Decision(NamedTuple):
     verdict: Verdict
     decided_by: str
     checks: dict[str, Check]
+    murmur_score: float | None  # given even for sound that cannot be judged
+    irregularity: float | None = None
     signs: tuple[Sign, ...] = ()
     reason: Reason | None = None
 
@@ -37,6 +41,7 @@ def decide(evidence: Evidence, summary: Summary, model: Model, pulse: PulseLimit
         return round(probability(model.logit(name, figures)), 4) if heard else None
 
     good_s = round(evidence.good_seconds, 2)
+    murmur = round(probability(max(phase_logits(summary, model))), 4) if heard else None
     heart = [
         _need("sign_seconds", good_s, operator.ge, LIMITS.sign_s),
         _need("heart", score("heart"), operator.ge, thresholds.heart),
@@ -44,14 +49,14 @@ def decide(evidence: Evidence, summary: Summary, model: Model, pulse: PulseLimit
     if failed := _failed(heart):
         # A gate leaves only bare thumps of a heart.
         reason = "noise_gate" if summary["gated"] > 0 else _reason(failed[0], evidence)
-        return Decision("retry", failed[0].name, _named(heart), reason=reason)
+        return Decision("retry", failed[0].name, _named(heart), murmur, reason=reason)
 
     rate = _need("believable_rate", score("rate"), operator.ge, thresholds.rate)
     bpm = rhythm.rate_bpm() if rate.passed else None
-    irregularity = pulse_irregularity(evidence, model, pulse)
+    irregularity = _irregularity(evidence, model, pulse)
     regular = irregularity is None or irregularity < 1
     signs = [
-        _sign("murmur", murmur_score(summary, model), operator.lt, thresholds.refer),
+        _sign("murmur", murmur, operator.lt, thresholds.refer),
         _sign("valve_sounds", score("snap"), operator.lt, thresholds.valve),
         _sign("irregular_pulse", irregularity, operator.lt, irregular_from(rhythm.pairs)),
         _sign("slow_pulse", bpm, operator.gt, pulse.slow_bpm),
@@ -59,24 +64,24 @@ def decide(evidence: Evidence, summary: Summary, model: Model, pulse: PulseLimit
     ]
     pairs = LIMITS.clear_pairs if regular else LIMITS.irregular_pairs
     quality = round(probability(-model.logit("poor", summary)), 4)
+    doubt = score("doubt", doubt_figures(summary, model))
     enough = [
         _need("noise_gate", score("gate"), operator.lt, thresholds.gate),
         _need("clean_seconds", good_s, operator.ge, LIMITS.clear_s),
         _need("quality", quality, operator.ge, thresholds.quality),
-        _need("hidden_murmur", score("doubt", doubt_figures(summary, model)), operator.le, 0.5),
+        _need("hidden_murmur", doubt, operator.le, LIMITS.most_doubt),
         rate,
         _need("steady_beats", rhythm.pairs, operator.ge, pairs),
     ]
-    checks = [*heart, *signs, *enough]
+    checks = _named([*heart, *signs, *enough])
     if failed := _failed(signs):
         names = {check.name for check in failed}
         found = tuple(sign for sign in get_args(Sign) if sign in names)
-        return Decision("refer", failed[0].name, _named(checks), found)
+        return Decision("refer", failed[0].name, checks, murmur, irregularity, found)
     if failed := _failed(enough):
-        return Decision(
-            "retry", failed[0].name, _named(checks), reason=_reason(failed[0], evidence)
-        )
-    return Decision("no_finding", "murmur", _named(checks))
+        reason = _reason(failed[0], evidence)
+        return Decision("retry", failed[0].name, checks, murmur, irregularity, reason=reason)
+    return Decision("no_finding", "murmur", checks, murmur, irregularity)
 
 
 def phase_logits(figures: Summary, model: Model) -> tuple[float, float]:
@@ -86,17 +91,13 @@ def phase_logits(figures: Summary, model: Model) -> tuple[float, float]:
     return model.logit("systolic", figures), diastolic
 
 
-def murmur_score(summary: Summary, model: Model) -> float:
-    return round(probability(max(phase_logits(summary, model))), 4)
-
-
 def doubt_figures(summary: Summary, model: Model) -> Summary:
     """A murmur may be hidden where there is a hint of one, and noise enough to cover the rest."""
     hint = max(phase_logits({**summary, "noise": 0, "unlike_noise": 0}, model))
     return {"murmur": hint, "poor": model.logit("poor", summary), "covered": summary["covered"]}
 
 
-def pulse_irregularity(evidence: Evidence, model: Model, pulse: PulseLimits) -> float | None:
+def _irregularity(evidence: Evidence, model: Model, pulse: PulseLimits) -> float | None:
     """The intervals' variation, where 1 is the limit for a regular pulse at this age."""
     if (variation := evidence.rhythm.variation) is None:
         return None
@@ -141,11 +142,12 @@ def _reason(failed: Check, evidence: Evidence) -> Reason:
         return "clipping"
     lost = {**evidence.lost_seconds, "too_short": 0.0}  # the ends cut a beat of every recording
     heard_s = evidence.good_seconds + sum(lost.values()) - lost.get("no_heart_sound", 0)
-    if failed.name == "heart" or heard_s < LIMITS.sign_s / 2:
+    if failed.name == "heart" or heard_s < LIMITS.heard_s:
         return "no_heart_sound"
     # Too few beats, because the rest were spoilt, or because the sound ended.
     worst = max(lost, key=lost.__getitem__)
     if failed.name == "steady_beats":
-        in_step = evidence.rhythm.pairs >= len(evidence.rhythm.intervals) / 2 - 2
+        expected = LIMITS.in_step_share * len(evidence.rhythm.intervals) - _UNPAIRED
+        in_step = evidence.rhythm.pairs >= expected
         return "too_short" if in_step else "no_steady_beats"
     return worst if evidence.good_seconds + lost[worst] >= failed.limit else "too_short"

@@ -10,7 +10,7 @@ from stetho.classify.limits import LIMITS
 from stetho.classify.model import Model
 from stetho.classify.scores import probability
 from stetho.pulse_limits import ANY_AGE, PulseLimits
-from stetho.result import Beat, Result, Timing
+from stetho.result import Beat, Grade, Result, Timing
 
 
 def judge(evidence: Evidence, model: Model, pulse: PulseLimits = ANY_AGE) -> Result:
@@ -31,18 +31,20 @@ def judge(evidence: Evidence, model: Model, pulse: PulseLimits = ANY_AGE) -> Res
         return result
     # Even a recording that cannot be judged is scored.
     abnormal = round(probability(model.abnormal_logit(summary, evidence.average_beat())), 4)
-    murmur = decision.murmur_score(summary, model)
-    result = replace(result, murmur_score=murmur, abnormal_score=abnormal, quality=0.0)
+    result = replace(
+        result, murmur_score=decided.murmur_score, abnormal_score=abnormal, quality=0.0
+    )
     if not result.is_heart:
         return result
-    irregularity = decision.pulse_irregularity(evidence, model, pulse)
+    irregularity = decided.irregularity
     noted = irregularity is not None and rhythm.pairs >= LIMITS.noted_pairs
+    believable = (checks["believable_rate"].value or 0) >= LIMITS.shown_rate_score
     result = replace(
         result,
         # A bundle that is fitted to a stethoscope answers its own labels' question.
         abnormal=abnormal >= model.thresholds.abnormal or (bool(decided.signs) and not model.beats),
         quality=checks["quality"].value,
-        heart_rate_bpm=rhythm.rate_bpm() if (checks["believable_rate"].value or 0) >= 0.5 else None,
+        heart_rate_bpm=rhythm.rate_bpm() if believable else None,
         irregularity=irregularity,
         interval_pairs=rhythm.pairs,
         irregular=(irregularity or 0) >= 1 if noted else None,
@@ -50,8 +52,8 @@ def judge(evidence: Evidence, model: Model, pulse: PulseLimits = ANY_AGE) -> Res
     if "murmur" in decided.signs:
         timing = _timing(summary, model)
         loud = model.logit("loud", summary) > 0  # it is read from systole
-        grade = None if timing == "diastolic" else "loud" if loud else "soft"
-        return replace(result, murmur="present", timing=timing, grade=grade)  # type: ignore[arg-type]
+        grade: Grade | None = None if timing == "diastolic" else "loud" if loud else "soft"
+        return replace(result, murmur="present", timing=timing, grade=grade)
     murmur_checks = ("noise_gate", "clean_seconds", "quality", "hidden_murmur")
     ruled_out = decided.verdict != "retry" and all(checks[name].passed for name in murmur_checks)
     return replace(result, murmur="absent") if ruled_out else result

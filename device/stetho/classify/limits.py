@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Limits:
     """A bundle's scores are fitted to evidence that was gathered under these, so a change to any
-    but the last group needs a new bundle format."""
+    but the last two groups needs a new bundle format."""
 
     # Which beats count.
     least_clean_logit: float = 0.6  # the network's mean over the beat
@@ -36,6 +36,12 @@ class Limits:
     chance_pairs: float = 7.0  # over the count of pairs: how far past its limit a pulse must be
     ample_pairs: int = 60  # from here on, reaching the limit is enough
     adult_irregular_share: float = 0.7  # of the limit, which children's wider sway sets
+    most_doubt: float = 0.5  # the score for a murmur that noise may hide
+
+    # What is said of a result. These change no verdict.
+    heard_s: float = 1.25  # of a heart, even in spoilt beats; with less, the reason is no heart
+    in_step_share: float = 0.5  # of intervals; with fewer steady, more sound would not help
+    shown_rate_score: float = 0.5  # a rate that is less believable is not given
     timing_lead_logit: float = 0.3  # by which a murmur's timing must lead the others
 
     def __post_init__(self) -> None:

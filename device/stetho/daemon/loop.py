@@ -23,7 +23,7 @@ def serve(
     """Run until the source ends, or until a stop signal, which gives None."""
     check_card_at = 0.0
     last_turn = time.monotonic()
-    status = ""
+    told = ""  # the status that systemd has
     opened = False
     while not inbox.stop_requested:
         now = time.monotonic()
@@ -52,8 +52,9 @@ def serve(
         delivered = inbox.deliver()
         if opened:
             station.show()
-            if status != (status := station.fault or "Listening"):
+            if (status := station.fault or "Listening") != told:
                 notifier.ready(status)
+                told = status
         deadline = min(notifier.deadline, now + _LONGEST_SLEEP_S)
         if held:
             inbox.wait(now if delivered else deadline)

@@ -28,6 +28,7 @@ STUMBLE_S = 0.2
 OUT_OF_STEP = 1.4  # ratio of a cycle to the usual one
 BEATLESS_S = 5.0  # with no good beat, the heart has gone, whatever the network makes of the sound
 OTHER_PULSE = 1.25  # ratio of the rates on either side of a break
+_GATHERING_SHARE = 0.8  # of the progress bar, for the least that can settle a result
 
 
 class _Break(IntEnum):
@@ -238,7 +239,7 @@ class Placement:
     def _progress(self) -> Progress:
         recording, latest = self._recording, self._beats[-1]
         early = self._stop_rule.stop_early
-        gathered = 0.8 * stopping.share_gathered(recording.pipeline) if early else 0
+        gathered = _GATHERING_SHARE * stopping.share_gathered(recording.pipeline) if early else 0
         elapsed = (self._now - recording.start) / self._stop_rule.limit
         return Progress(
             heart_rate_bpm=recording.pipeline.evidence.rhythm.rate_bpm(latest=8),
