@@ -100,7 +100,7 @@ def exam_finding(
         judged = sum(result.verdict == verdict for result in results)
         if judged < len(results):
             return f"only {judged} of {len(results)} recordings could be judged"
-        return f"{len(results)} recording{'s' * (len(results) != 1)} judged"
+        return f"{counted(len(results), 'recording')} judged"
     found = set(signs).union(*(result.referred_for for result in results)) or {"murmur"}
     return "; ".join(
         _sign_with_sites(sign, [result for result in results if sign in result.referred_for])
@@ -151,6 +151,10 @@ def printable(text: str) -> str:
     return re.sub(r"[\x00-\x1f\x80-\x9f]", lambda match: ascii(match[0])[1:-1], text)
 
 
-def some_of(names: Sequence[object], most: int = 1) -> str:
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def some_of(names: Sequence[object], most: int = 10) -> str:
     more = len(names) - most
     return ", ".join(map(str, names[:most])) + f" and {more:,} more" * (more > 0)

@@ -248,7 +248,7 @@ def _exam_finding(exam: ExamResult, judged: JudgedPatient) -> str:
         files = unread + len(exam.recordings)
         finding = f"{unread} of {files} files could not be read, and may hold a murmur"
     elif exam.reason == "unreadable" and judged.unsettled:
-        finding = f"not cleared, as {some_of(judged.unsettled)} may be this patient's too"
+        finding = f"not cleared, as {some_of(judged.unsettled, 1)} may be this patient's too"
     elif exam.reason == "unreadable":
         finding = "some of the exam's sites or recordings are not here, and may hold a murmur"
     elif exam.verdict == "retry":

@@ -85,7 +85,7 @@ def _read(
     for group in groups:
         own = {file.path: file.name for file in group.files}
         if group.doubt:
-            subject = some_of(list(own))
+            subject = some_of(list(own), 1)
             doubt = f"{subject}: not combined with other recordings, as {group.doubt}. {_REMEDY}"
             maybe = frozenset(names) if group.stray else strays.union(own)
             for file in group.files:

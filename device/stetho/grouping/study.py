@@ -16,7 +16,7 @@ from stetho.grouping.names import site_from_path
 from stetho.grouping.patient_files import PatientFiles, alone, assumptions
 from stetho.grouping.patients import group_patients
 from stetho.grouping.stated import Pattern, StatedFiles, Statement, patient_key, read_sheet
-from stetho.phrases import some_of
+from stetho.phrases import counted, some_of
 from stetho.result import AgeGroup
 
 _DATA = OTHER_DATA - {".tsv"} | {".mat", ".npy", ".npz", ".xlsx"}  # CirCor marks beats in .tsv
@@ -69,9 +69,9 @@ class Study:
         """How a run ends. `left_out` gives the reason for each of the patients' unjudged files."""
         counts = [(p, sum(file not in left_out for file in p.files)) for p in self.patients]
         unknown = sum(count for p, count in counts if p.doubt and len(p.sites) == 1)
-        text = f"{verb} {_counted(sum(count for _, count in counts), 'file')}"
+        text = f"{verb} {counted(sum(count for _, count in counts), 'file')}"
         if patients:
-            text += f", in {_counted(sum(bool(count) for _, count in counts) - unknown, 'patient')}"
+            text += f", in {counted(sum(bool(count) for _, count in counts) - unknown, 'patient')}"
             text += f" and {unknown:,} whose patient is not known" * bool(unknown)
         reasons = defaultdict(list)
         for file, why in {**left_out, **self.passed_over}.items():
@@ -222,7 +222,7 @@ def _as_stated(
     owners = {file: patient for patient in guessed for file in patient.files}
     unstated = {file: None for file in said if not said[file].patient}
     doubt = unstated and (
-        f"{some_of(list(unstated))}: not combined with other recordings, as neither pattern nor "
+        f"{some_of(list(unstated), 1)}: not combined with other recordings, as neither pattern nor "
         "sheet says whose they are. State that, or leave them out with --exclude."
     )
     stated: defaultdict[str | Path, list[Path]] = defaultdict(list)
@@ -281,7 +281,3 @@ def _age(
     names = (*(statement.patient for statement in own), patient.label)
     ages = (*(s.age_group for s in own), *(sheet.ages.get(patient_key(name)) for name in names))
     return next(filter(None, ages), None)
-
-
-def _counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"

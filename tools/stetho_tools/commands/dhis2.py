@@ -4,9 +4,9 @@ import argparse
 from pathlib import Path
 
 from stetho.errors import StethoError
+from stetho.phrases import counted, some_of
 from stetho.store.reader import is_export
 from stetho_tools.commands import options
-from stetho_tools.commands.options import counted, some_of
 from stetho_tools.programme import dhis2
 from stetho_tools.programme.folder import ProgrammeFolder, open_programme, user_name
 

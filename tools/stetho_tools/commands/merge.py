@@ -7,7 +7,8 @@ from tqdm import tqdm
 
 from stetho.errors import StethoError
 from stetho.export.folder import Summary
-from stetho_tools.commands.options import add_semicolons, counted, some_of, tell, warn
+from stetho.phrases import counted, some_of
+from stetho_tools.commands.options import add_semicolons, tell, warn
 from stetho_tools.programme.dates import ORDERS
 from stetho_tools.programme.folder import ProgrammeFolder, user_name
 from stetho_tools.programme.intake import Intake

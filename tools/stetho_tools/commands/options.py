@@ -87,11 +87,3 @@ def rehearse(study: Study) -> int:
         warn(warning)
     tell(study.account({}, "Would judge"))
     return 0
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
-def some_of(names: list[str], most: int = 10) -> str:
-    return ", ".join(names[:most]) + f" and {len(names) - most:,} more" * (len(names) > most)

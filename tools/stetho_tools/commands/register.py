@@ -3,6 +3,7 @@
 import argparse
 
 from stetho.errors import StethoError
+from stetho.phrases import counted
 from stetho_tools.commands import options
 from stetho_tools.programme.blank import write_register
 from stetho_tools.programme.folder import open_programme
@@ -37,7 +38,7 @@ def run(arguments: argparse.Namespace) -> int:
     visits.sort(key=lambda each: each.visit.id)  # the order of each device's paper register
     write_register(path, programme, visits, arguments.language, semicolons=arguments.semicolons)
     print(
-        f"Wrote {path} with {options.counted(len(visits), 'code')}. Fill it in, then run: "
+        f"Wrote {path} with {counted(len(visits), 'code')}. Fill it in, then run: "
         f"stetho-tools merge {path} -o {folder or 'PROGRAMME'}"
     )
     return 0

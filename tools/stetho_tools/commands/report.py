@@ -14,6 +14,7 @@ from stetho.cores import map_on_cores
 from stetho.errors import StethoError
 from stetho.grouping.options import add_grouping_options, grouping_from
 from stetho.grouping.study import Study, find_study
+from stetho.phrases import counted
 from stetho_tools.commands import options
 from stetho_tools.programme.folder import read_programme
 from stetho_tools.programme.patients import Programme
@@ -135,7 +136,7 @@ def run(arguments: argparse.Namespace) -> int:
     _write([page for page in pages if not page.is_current()], arguments.jobs)
     placements = sum(visit.hands_free for visit in visits)
     counts = (len(visits) - placements, "exam"), (placements, "hands-free placement")
-    print(f"{' and '.join(options.counted(*pair) for pair in counts if pair[0])}: open {front}")
+    print(f"{' and '.join(counted(*pair) for pair in counts if pair[0])}: open {front}")
     if sound == "murmurs" and not arguments.sound:
         print("Only referrals have sound and pictures. For every exam, add --sound all.")
     if account:

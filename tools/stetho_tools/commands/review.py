@@ -6,8 +6,9 @@ from contextlib import closing
 from tqdm import tqdm
 
 from stetho.cores import map_on_cores
+from stetho.phrases import counted, some_of
 from stetho_tools.commands import options
-from stetho_tools.commands.options import counted, some_of, warn
+from stetho_tools.commands.options import warn
 from stetho_tools.programme.folder import open_programme
 from stetho_tools.programme.review import MIN_SAMPLE, REFERRALS_TO_A_SAMPLE, make_queue
 from stetho_tools.report.review_page import ReviewPage, remove_stale_pages, review_pages

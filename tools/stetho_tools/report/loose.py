@@ -47,7 +47,7 @@ def loose_visits(
                 continue
             exam = combine(results, model, unreadable=judged.lacking)
             if judged.unsettled and exam.verdict == "retry":
-                others = some_of([path.name for path in judged.unsettled])
+                others = some_of([path.name for path in judged.unsettled], 1)
                 warnings.append(f"not cleared, as {others} may be this patient's too")
             place = Path(patient.name or patient.files[0]).resolve()
             # A page is sent to others, who need not see this computer's folders.
