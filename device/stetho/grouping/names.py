@@ -82,6 +82,18 @@ def patient_from_name(name: str | Path) -> str:
     return (found.before.text or found.after.text) if found.placed else Path(name).stem
 
 
+def path_key(name: str) -> str:
+    """For a name in a sheet: Excel drops the zeros from 007, and a Mac stores accents apart."""
+    parts = unicodedata.normalize("NFKC", name).casefold().split("/")
+    return "/".join(_plain(p) if p.isdecimal() else " ".join(p.split()) for p in parts)
+
+
+def tails(name: str) -> list[str]:
+    """The keys of a path, with ever fewer of its folders."""
+    parts = path_key(name).split("/")
+    return ["/".join(parts[start:]) for start in range(len(parts))]
+
+
 def names_a_patient(words: Words) -> bool:
     """Whether the words hold something like "child 7" or "patient A"."""
     many = (vocabulary.COLLECTIONS, vocabulary.SESSIONS)  # as in "case study" and "patient data"

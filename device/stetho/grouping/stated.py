@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -11,7 +11,7 @@ from stetho import sheets, vocabulary
 from stetho.audio.files.finding import SUFFIXES
 from stetho.audio.files.reading import library
 from stetho.errors import StethoError
-from stetho.grouping.names import read_name
+from stetho.grouping.names import path_key, read_name, tails
 from stetho.result import AgeGroup, Site
 from stetho.sheets import plain
 from stetho.sheets.vocabulary import RECORDINGS
@@ -89,7 +89,7 @@ def read_sheet(path: Path, files: Sequence[Path], encoding: str | None = None) -
     for file in files:
         whole = file.absolute()
         for name in {whole, whole.with_suffix(""), whole.parent}:
-            for tail in _tails(name.as_posix()):
+            for tail in tails(name.as_posix()):
                 index[tail + "/" * (name == whole.parent)].append(file)
     try:
         if path.suffix.lower() == ".xlsx":
@@ -163,21 +163,15 @@ def _sheet(rows: list[tuple[int, dict[str, str]]], index: dict[str, list[Path]])
 def _find(row: dict[str, str], index: dict[str, list[Path]]) -> list[Path]:
     """The file that a row names, with or without folders and extension, or a folder's files."""
     name = row.get("file", "").replace("\\", "/").removeprefix("./").rstrip("/")
-    tails = list(_tails(name))
+    ends = tails(name)
     # Folders from another computer are dropped, down to the one that holds the file.
-    elsewhere = tails[1:-1] + tails[-1:] if re.match(r"/|\.\.|\w:", name) else []
-    for tail in (next(_tails(f"{row.get('patient')}/{name}")), tails[0], *elsewhere):
+    elsewhere = ends[1:-1] + ends[-1:] if re.match(r"/|\.\.|\w:", name) else []
+    for tail in (path_key(f"{row.get('patient')}/{name}"), ends[0], *elsewhere):
         stem, dot, suffix = tail.rpartition(".")
-        converted = next(_tails(stem)) if dot + suffix in SUFFIXES else tail
+        converted = path_key(stem) if dot + suffix in SUFFIXES else tail
         if name and (found := index.get(tail) or index.get(converted) or index.get(f"{tail}/")):
             return found
     return []
-
-
-def _tails(name: str) -> Iterator[str]:
-    """Excel drops the zeros from 007."""
-    parts = [p.lstrip("0") or "0" if p.isdecimal() else p for p in patient_key(name).split("/")]
-    return ("/".join(parts[start:]) for start in range(len(parts)))
 
 
 def _age(text: str, heading: str) -> AgeGroup | None:

@@ -29,7 +29,7 @@ def stored_patients(files: Sequence[Path], *, by_folder: bool) -> Iterator[Patie
         if (unknown := [file for file in same if file not in known]) and not by_folder:
             doubt = (
                 f"{some_of(unknown, 1)}: not combined with other recordings, as the device's "
-                "records of them are not there. Give the whole log or export, with its audio folder."
+                "records of them are not there. Give the whole log or export, with its audio."
             )
             maybe = frozenset(unknown)
             yield from (alone(file, read_name(file.stem).site, doubt, maybe) for file in unknown)

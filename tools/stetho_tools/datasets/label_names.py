@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from pathlib import Path, PurePosixPath
 
 from stetho.audio.files.finding import SUFFIXES
-from stetho.grouping.names import Words, patient_from_name, read_name
+from stetho.grouping.names import Words, path_key, patient_from_name, read_name, tails
 from stetho.grouping.patient_files import PatientFiles
 from stetho.vocabulary import PATIENTS
 
@@ -23,19 +23,19 @@ class NameIndex:
         for path, owner in self.owners.items():
             relative = path.relative_to(folder)
             for name in (relative, relative.with_suffix("")):
-                for key in _tails(name.as_posix()):
+                for key in tails(name.as_posix()):
                     self._files[key].append(path)
             patient = self.patient(path)
             # A sheet may also name a folder, or what the file's own name calls its patient.
             by_name = relative.parent / patient_from_name(path)
             others = {place.as_posix() for place in (by_name, *relative.parents)} - {"."}
             for group in {patient, *others}:
-                for key in _tails(group):
+                for key in tails(group):
                     self._patients[key].setdefault(group, []).append(path)
             if not owner.doubt:
                 self._spellings[_spelling(owner.label)].setdefault(patient, []).append(path)
             if owner.exam_id:
-                self._patients[_key(owner.exam_id)].setdefault(patient, []).append(path)
+                self._patients[path_key(owner.exam_id)].setdefault(patient, []).append(path)
 
     def patient(self, path: Path) -> str:
         """Whose a recording is, going by the names of files and folders."""
@@ -53,29 +53,29 @@ class NameIndex:
         """The files that `name` could be: with or without its folders and extension."""
         typed = PurePosixPath(name.replace("\\", "/"))
         # Folders from another computer are dropped down to the one that holds the recordings.
-        tails = _tails(str(typed))
-        folders = [_key(part) for part in typed.parts[:-1]]
-        root = _key(self._folder.resolve().name)
+        ends = tails(str(typed))
+        folders = [path_key(part) for part in typed.parts[:-1]]
+        root = path_key(self._folder.resolve().name)
         if root in folders:
-            tails = [tails[0], tails[folders.index(root) + 1]]
+            ends = [ends[0], ends[folders.index(root) + 1]]
         elif not (typed.is_absolute() or ":" in name):
-            tails = tails[:1]
-        for key in tails:
+            ends = ends[:1]
+        for key in ends:
             # The recordings may have been converted since the sheet was made.
             bare = key.rpartition(".")[0] if typed.suffix.lower() in SUFFIXES else key
-            if found := self._files.get(key) or self._files.get(_key(bare)):
+            if found := self._files.get(key) or self._files.get(path_key(bare)):
                 return self._closest(found, str(typed))
         return []
 
     def patients(self, name: str) -> dict[str, list[Path]]:
         """The folders, and the runs of files that differ only in site, that `name` could be."""
-        key = _key(name.replace("\\", "/").strip("/"))
-        inside = f"/{key}".rpartition(f"/{_key(self._folder.resolve().name)}/")[2]
+        key = path_key(name.replace("\\", "/").strip("/"))
+        inside = f"/{key}".rpartition(f"/{path_key(self._folder.resolve().name)}/")[2]
         found = self._patients.get(key) or self._patients.get(inside, {})
-        return {name: found[name]} if name in found and _is_number(name) else found
+        return {name: found[name]} if name in found and name.isdecimal() else found
 
     def patients_spelt_like(self, name: str) -> dict[str, list[Path]]:
-        """PatientFiles 7 may be P007 or child_7 in the files, and José may be jose."""
+        """Patient 7 may be P007 or child_7 in the files, and José may be jose."""
         return self._spellings.get(spelling, {}) if (spelling := _spelling(name)) else {}
 
     def _closest(self, paths: list[Path], typed: str) -> list[Path]:
@@ -92,18 +92,3 @@ def _spelling(name: str) -> Words:
     if said.placed or said.stamp or said.before.text != unicodedata.normalize("NFC", name):
         return ()
     return words[1:] if len(words) == 2 and words[0] in PATIENTS and words[1].isdecimal() else words
-
-
-def _is_number(text: str) -> bool:
-    return text.isascii() and text.isdigit()
-
-
-def _key(name: str) -> str:
-    """Excel drops the zeros from 007, and a Mac stores accents apart from their letters."""
-    parts = unicodedata.normalize("NFKC", name).casefold().split("/")
-    return "/".join(p.lstrip("0") or "0" if _is_number(p) else " ".join(p.split()) for p in parts)
-
-
-def _tails(name: str) -> list[str]:
-    parts = _key(name).split("/")
-    return ["/".join(parts[start:]) for start in range(len(parts))]
