@@ -18,7 +18,7 @@ LIFT_S = 3.0
 
 
 @dataclass(frozen=True, slots=True)
-class Placement:
+class ChestSound:
     subject: str
     chest: Samples
 
@@ -35,8 +35,8 @@ class NextChild:
 
 def one_after_another(
     model: Model,
-    firsts: Sequence[Placement],
-    seconds: Sequence[Placement],
+    firsts: Sequence[ChestSound],
+    seconds: Sequence[ChestSound],
     verdict: Message,
     gaps: Gaps,
     gaps_s: Sequence[float],

@@ -8,7 +8,7 @@ from stetho.classify.model import Model
 from stetho.dsp.formats import SAMPLE_RATE
 from stetho.listen.events import HeartGone, Started
 from stetho.listen.listener import STEP, Listener
-from stetho_tools.evaluation.clinic.hands_free import Placement
+from stetho_tools.evaluation.clinic.hands_free import ChestSound
 from stetho_tools.evaluation.clinic.sounds import Gaps, length_of
 
 ON_CHEST_S = 10.0
@@ -22,7 +22,7 @@ class Lift:
     seconds: float
 
 
-def time_lifts(model: Model, children: Sequence[Placement], gaps: Gaps) -> list[Lift]:
+def time_lifts(model: Model, children: Sequence[ChestSound], gaps: Gaps) -> list[Lift]:
     listener, lifts = Listener(model), []
     for child, kind in zip(children, cycle(gaps.kinds)):
         listener.reset()

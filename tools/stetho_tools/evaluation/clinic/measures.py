@@ -19,7 +19,7 @@ from stetho_tools.datasets.noise import NoiseClip
 from stetho_tools.datasets.recording import CIRCOR, Recording
 from stetho_tools.evaluation.challenge import murmur_weighted_accuracy
 from stetho_tools.evaluation.clinic import hands_free, moves, sounds
-from stetho_tools.evaluation.clinic.hands_free import NextChild, Placement
+from stetho_tools.evaluation.clinic.hands_free import ChestSound, NextChild
 from stetho_tools.evaluation.clinic.lifts import Lift, time_lifts
 from stetho_tools.evaluation.clinic.morning import Morning, run_morning
 from stetho_tools.evaluation.clinic.moves import MovedExam
@@ -223,9 +223,9 @@ def _examine(model: Model, own: Sequence[tuple[Recording, Samples]]) -> Examined
 
 def _children(
     model: Model, heard: Sequence[tuple[Recording, Samples]], *, murmur: bool
-) -> list[Placement]:
+) -> list[ChestSound]:
     """Those whose placement, judged alone as a file, is clearly what the label says."""
-    children: list[Placement] = []
+    children: list[ChestSound] = []
     length = sounds.length_of(hands_free.PLACEMENT_S)
     for recording, samples in heard:
         labelled = recording.murmur if murmur else recording.patient_murmur == "absent"
@@ -234,7 +234,7 @@ def _children(
             alone = judge_afresh(model, chest)
             clear = alone.murmur == "present" and (alone.murmur_score or 0) >= CLEAR_MURMUR
             if clear if murmur else alone.verdict == "no_finding":
-                children.append(Placement(recording.group, chest))
+                children.append(ChestSound(recording.group, chest))
     return children
 
 
