@@ -1,8 +1,5 @@
 import importlib
 import json
-import os
-import subprocess
-import sys
 
 import numpy as np
 import pytest
@@ -19,18 +16,12 @@ from stetho_tools.datasets.corpora import load_corpora
 from stetho_tools.evaluation.titles import TITLES
 from stetho_tools.training.architecture import LOOKAHEAD
 from stetho_tools.training.augment import loudness
+from stetho_tools.training.clips import FRAMES
 from stetho_tools.training.float_model import FloatFrames
 from stetho_tools.training.pool import Shard, write_shard
 from stetho_tools.training.processing import control_gain, ring, saturate, suppress_noise
+from stetho_tools.training.scene import TARGETS
 from stetho_tools.training.stages import cache_key
-
-
-def tools(*words, cache):
-    command = [sys.executable, "-m", "stetho_tools", *map(str, words)]
-    env = os.environ | {"XDG_CACHE_HOME": str(cache)}
-    done = subprocess.run(command, env=env, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr[-3000:]
-    return done.stdout
 
 
 def test_the_three_forms_of_the_frame_network_agree(monkeypatch):
@@ -47,6 +38,18 @@ def test_the_three_forms_of_the_frame_network_agree(monkeypatch):
     floating, int8 = (FrameStream(network, LOOKAHEAD).push(clips[0]) for network in networks)
     assert np.allclose(floating, trained[: len(floating)], atol=1e-3)
     assert (int8 - floating.clip(-12, 12)).std() < 0.05 * floating.std()
+
+
+def test_a_frame_network_owes_nothing_to_the_one_before_it():
+    from stetho_tools.training.fit_frames import fit_frame_network
+
+    rng = np.random.default_rng(0)
+    inputs = rng.integers(-60, 60, (16, FRAMES, INPUTS), np.int8)
+    targets = rng.integers(2, size=(16, FRAMES, len(TARGETS)), dtype=np.int8)
+    shards = [Shard(inputs, targets, np.full(16, "a"), None)]
+    first, other, again = (fit_frame_network(shards, "a", 3, seed) for seed in (1, 2, 1))
+    assert all(map(np.array_equal, first, again))
+    assert not np.array_equal(first[0], other[0])
 
 
 @pytest.mark.parametrize("change", [ring, saturate, suppress_noise, control_gain])
@@ -79,18 +82,24 @@ def test_the_pool_is_seeded(data, tmp_path):
     assert not np.array_equal(a.inputs, c.inputs)
 
 
-def test_train_export_and_evaluate_small(data, tmp_path):
+def test_train_export_and_evaluate_small(data, tmp_path, monkeypatch, capsys):
+    def tools(*words):
+        status, (out, err) = main([*map(str, words)]), capsys.readouterr()
+        assert status == 0, err[-3000:]
+        return out
+
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     need_program("espeak-ng", "espeak-ng")
     shared = ("--data", data, "--jobs", 1)
-    tools("train", *shared, "--every", 50, "--clips", 500, "--steps", 180, cache=tmp_path)
-    tools("export", tmp_path / "bundle", cache=tmp_path)
+    tools("train", *shared, "--every", 50, "--clips", 500, "--steps", 180)
+    tools("export", tmp_path / "bundle")
     result = analyze_array(heart_sound(10, 75), 2000, model=load_model(tmp_path / "bundle"))
     assert result.heart_rate_bpm == pytest.approx(75, abs=3)
     bundles = [read_bundle(path) for path in (tmp_path / "stetho" / "run" / "bundles").iterdir()]
     assert len({bundle.files["beats.npz"] for bundle in bundles}) == 12
     assert sum("beats.tflite" in bundle.files for bundle in bundles) == 5  # fitted to 2016
     assert len({bundle.files["frames.tflite"] for bundle in bundles}) == 8
-    figures = json.loads(tools("evaluate", *shared, "--output", tmp_path, "--json", cache=tmp_path))
+    figures = json.loads(tools("evaluate", *shared, "--output", tmp_path, "--json"))
     assert set(figures) < set(TITLES)
     assert all(key in ("retry", "referred") or "for_" in key for key in TITLES.keys() - figures)
     assert 0.7 < figures["f1_circor"]["value"] < figures["f1_circor"]["high"]

@@ -1,6 +1,7 @@
 """Trains the frame network on the pool of clips."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Callable, Collection, Sequence
+from functools import cache, partial
 from typing import Any
 
 import keras
@@ -28,26 +29,10 @@ def fit_frame_network(
 ) -> Weights:
     """Train for a fixed number of steps on the shards' clips from `sources`."""
     rng = np.random.default_rng(seed)
-    variables = [keras.Variable(weight) for weight in frame_network.initial_weights(rng)]
-    warm_up = steps // 25 + 1
-    schedule = keras.optimizers.schedules.CosineDecay(
-        0.0, steps - warm_up, 0.02, warmup_target=LEARNING_RATE, warmup_steps=warm_up
-    )
-    optimizer = keras.optimizers.Muon(schedule, weight_decay=WEIGHT_DECAY, momentum=0.9)
-    optimizer.build(variables)
-
-    @tf.function  # type: ignore[untyped-decorator]
-    def gradients(inputs: Any, targets: Any, noise: Any) -> Any:
-        values = [variable.value for variable in variables]
-        with tf.GradientTape() as tape:
-            logits = frame_network.forward(values, tf.cast(inputs, tf.float32), noise)
-            loss = _loss(logits[LOOKAHEAD:], tf.cast(targets[:-LOOKAHEAD], tf.int32))
-        return tape.gradient(loss, values)
-
-    @tf.function(jit_compile=True)  # type: ignore[untyped-decorator]
-    def update(changes: Any) -> None:
-        optimizer.apply(tf.clip_by_global_norm(changes, 2.0)[0], variables)
-
+    (variables, gradients), (restart, update) = _network(), _optimiser(steps)
+    for variable, weight in zip(variables, frame_network.initial_weights(rng), strict=True):
+        variable.assign(weight)
+    restart()
     clips = [
         (shard, row)
         for shard in shards
@@ -64,6 +49,38 @@ def fit_frame_network(
         _mask_bands(rng, inputs)
         update(gradients(inputs, targets, np.array(rng.integers(1 << 30), np.int32)))
     return [variable.numpy() for variable in variables]
+
+
+@cache
+def _network() -> tuple[list[Any], Any]:
+    """Variables and their gradients. Tracing takes seconds, so they serve each network in turn."""
+    variables = [keras.Variable(w) for w in frame_network.initial_weights(np.random.default_rng(0))]
+
+    def gradients(inputs: Any, targets: Any, noise: Any) -> Any:
+        values = [variable.value for variable in variables]
+        with tf.GradientTape() as tape:
+            logits = frame_network.forward(values, tf.cast(inputs, tf.float32), noise)
+            loss = _loss(logits[LOOKAHEAD:], tf.cast(targets[:-LOOKAHEAD], tf.int32))
+        return tape.gradient(loss, values)
+
+    return variables, tf.function(gradients, autograph=False)
+
+
+@cache
+def _optimiser(steps: int) -> tuple[Callable[[], None], Any]:
+    """One function that makes it forget the last network, and one that applies gradients."""
+    variables, warm_up = _network()[0], steps // 25 + 1
+    schedule = keras.optimizers.schedules.CosineDecay(
+        0.0, steps - warm_up, 0.02, warmup_target=LEARNING_RATE, warmup_steps=warm_up
+    )
+    optimizer = keras.optimizers.Muon(schedule, weight_decay=WEIGHT_DECAY, momentum=0.9)
+    optimizer.build(variables)
+    restart = partial(optimizer.set_weights, [state.numpy() for state in optimizer.variables])
+
+    def update(changes: Any) -> None:
+        optimizer.apply(tf.clip_by_global_norm(changes, 2.0)[0], variables)
+
+    return restart, tf.function(update, jit_compile=True, autograph=False)
 
 
 def _mask_bands(rng: np.random.Generator, inputs: Bytes) -> None:

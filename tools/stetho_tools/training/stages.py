@@ -15,7 +15,7 @@ from stetho_tools.datasets.corpora import Corpora
 from stetho_tools.datasets.recording import FOLDS
 from stetho_tools.folders import cache_folder
 from stetho_tools.training.architecture import LOOKAHEAD, Weights
-from stetho_tools.training.assemble import assemble
+from stetho_tools.training.assemble import assemble, beat_weights
 from stetho_tools.training.fit_beats import STEPS, fit_beat_network
 from stetho_tools.training.pool import Shard, write_shard
 from stetho_tools.training.run import Recipe
@@ -79,30 +79,30 @@ def read_weights(path: Path) -> Weights:
         return [archive[name] for name in archive.files]
 
 
-def make_beat_network(shards: Sequence[Path], sources: Sequence[str], recipe: Recipe) -> Weights:
-    table = np.concatenate([Shard.load(shard).beats for shard in shards])
-    table = table[np.isin(table["source"], sources)]
-    return fit_beat_network(table, recipe.seed, steps=min(recipe.steps, STEPS))
-
-
-def make_bundle(
-    frame_weights: Path,
-    shards: Sequence[Path],
-    frame_sources: Sequence[str],
-    beat_sources: Sequence[str],
-    recipe: Recipe,
-) -> tuple[Bundle, bytes]:
-    """An uncalibrated bundle, and its beat classifier's graph. Each is quantised on its own
-    training data."""
+def make_frame_graph(
+    weights: Path, shards: Sequence[Path], sources: Sequence[str], recipe: Recipe
+) -> bytes:
+    """Quantised on its own training data."""
     from stetho_tools.training import quantise
 
     first = Shard.load(shards[0])
-    rng = np.random.default_rng(recipe.seed)
-    rows = np.flatnonzero(np.isin(first.sources, frame_sources))
-    clips = first.inputs[rng.choice(rows, _CALIBRATION_CLIPS)]
-    frames = quantise.frame_graph(read_weights(frame_weights), clips)
-    beats = make_beat_network(shards, beat_sources, recipe)
+    rows = np.flatnonzero(np.isin(first.sources, sources))
+    chosen = np.random.default_rng(recipe.seed).choice(rows, _CALIBRATION_CLIPS)
+    return quantise.frame_graph(read_weights(weights), first.inputs[chosen])
+
+
+def make_bundle(
+    frame_graph: bytes, shards: Sequence[Path], sources: Sequence[str], recipe: Recipe
+) -> Bundle:
+    """Uncalibrated, and with a beat classifier that has learnt from `sources`."""
+    table = np.concatenate([Shard.load(shard).beats for shard in shards])
+    table = table[np.isin(table["source"], sources)]
+    beats = fit_beat_network(table, recipe.seed, steps=min(recipe.steps, STEPS))
     notes = {"seed": recipe.seed, "clips": recipe.clips, "steps": recipe.steps}
-    notes["with_bmd_hs"] = recipe.with_bmd_hs
-    features = first.beats["features"][np.isin(first.beats["source"], beat_sources)]
-    return assemble(frames, LOOKAHEAD, beats, notes), quantise.beat_graph(beats, features)
+    return assemble(frame_graph, LOOKAHEAD, beats, notes | {"with_bmd_hs": recipe.with_bmd_hs})
+
+
+def make_beat_graph(bundle: Bundle, shards: Sequence[Path]) -> bytes:
+    from stetho_tools.training import quantise
+
+    return quantise.beat_graph(beat_weights(bundle), Shard.load(shards[0]).beats["features"])

@@ -72,7 +72,7 @@ def train(run: Run, corpora: Corpora, recipe: Recipe, workers: int) -> None:
         write_bundle(fit_stethoscopes(fitted, rest), run.bundle(fitted_name(fold)))
         shutil.copyfile(fold_weights[fold], run.float_weights(fold_name(fold)))
     everyone, all_trials = [*chain(*examples)], [*chain(*trials)]
-    release = stages.make_bundle(release_weights, shards, _EVERYTHING, _EVERYTHING, recipe)[0]
+    release = _uncalibrated(release_weights, shards, recipe)
     write_bundle(_calibrate(release, everyone, all_trials), run.bundle(RELEASE))
 
     half_jobs = [
@@ -89,6 +89,11 @@ def _all_but(left_out: str) -> tuple[str, ...]:
     return tuple(source for source in _EVERYTHING if source not in {*left_out, BMD_HS})
 
 
+def _uncalibrated(weights: Path, shards: Sequence[Path], recipe: Recipe) -> Bundle:
+    frames = stages.make_frame_graph(weights, shards, _EVERYTHING, recipe)
+    return stages.make_bundle(frames, shards, _EVERYTHING, recipe)
+
+
 def _calibrate(bundle: Bundle, examples: Sequence[Example], trials: Sequence[Trial]) -> Bundle:
     bundle = calibrate_signs(calibrate_trust(bundle, trials), examples, trials)
     return calibrate_abnormal(bundle, examples)
@@ -97,7 +102,8 @@ def _calibrate(bundle: Bundle, examples: Sequence[Example], trials: Sequence[Tri
 def _hear_fold(
     weights: Path, shards: Sequence[Path], fold: Corpora, recipe: Recipe
 ) -> tuple[Bundle, bytes, list[Example], list[Trial]]:
-    bundle, graph = stages.make_bundle(weights, shards, _EVERYTHING, _EVERYTHING, recipe)
+    bundle = _uncalibrated(weights, shards, recipe)
+    graph = stages.make_beat_graph(bundle, shards)
     model, classifier = Model(bundle), Network(graph)
     rng, held_out = np.random.default_rng(recipe.seed), fold.recordings + fold.valve_recordings
     sounds = chain(
@@ -119,9 +125,10 @@ def _leave_out_each(
     recipe: Recipe,
 ) -> dict[str, Bundle]:
     """Each is calibrated on what the fold networks made of the other sources."""
+    frames = stages.make_frame_graph(weights, shards, _all_but(half), recipe)
     return {
         source: _calibrate(
-            stages.make_bundle(weights, shards, _all_but(half), _all_but(source), recipe)[0],
+            stages.make_bundle(frames, shards, _all_but(source), recipe),
             [example for example in examples if example.recording.source != source],
             trials,
         )
