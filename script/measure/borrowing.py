@@ -17,13 +17,14 @@ from itertools import compress
 import numpy as np
 from scipy.special import expit
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import balanced_accuracy_score
 from sklearn.preprocessing import StandardScaler
 
 from stetho.classify.outputs import BEAT_ABNORMAL
 from stetho.errors import StethoError
 from stetho_models.bundle import FRAME_NETWORK
 from stetho_tools.datasets.recording import Recording
-from stetho_tools.evaluation.intervals import auroc, balanced_accuracy
+from stetho_tools.evaluation.intervals import auroc
 from stetho_tools.folders import add_run_option, run_folder
 from stetho_tools.methods.arrays import Array
 from stetho_tools.methods.case import Case, labels, table
@@ -129,10 +130,10 @@ def figures(cases: Sequence[Case], logits: Array) -> list[float]:
     known = np.isfinite(logits)
     truth, scores = labels(cases)[known], logits[known]
     source = np.array([case.recording.source for case in cases])[known]
-    right = (scores > 0) == truth
+    said = scores > 0
     parts = [source == name for name in np.unique(source)]
-    each = [(balanced_accuracy(truth[p], right[p]), auroc(truth[p], scores[p])) for p in parts]
-    return [balanced_accuracy(truth, right), *np.mean(each, axis=0)]
+    each = [(balanced_accuracy_score(truth[p], said[p]), auroc(truth[p], scores[p])) for p in parts]
+    return [balanced_accuracy_score(truth, said), *np.mean(each, axis=0)]
 
 
 def main() -> None:

@@ -1,9 +1,15 @@
 import numpy as np
 import pytest
 from sklearn.linear_model import LogisticRegression
-from sklearn.metrics import roc_auc_score
+from sklearn.metrics import balanced_accuracy_score, roc_auc_score
 
-from stetho_tools.evaluation.intervals import auroc, calibration_error, figure, share
+from stetho_tools.evaluation.intervals import (
+    auroc,
+    balanced_accuracy,
+    calibration_error,
+    figure,
+    share,
+)
 from stetho_tools.evaluation.segmentation import annotated_intervals, f1_score, match_counts
 from stetho_tools.training.linear import fit_logistic
 
@@ -34,6 +40,24 @@ def test_auroc_with_ties():
     rng = np.random.default_rng(0)
     truth, scores = rng.random(200) < 0.3, rng.integers(5, size=200)
     assert auroc(truth, scores) == pytest.approx(roc_auc_score(truth, scores))
+
+
+def test_a_recording_with_no_score_at_all_ranks_lowest():
+    assert auroc(np.array([0, 1, 0, 1]), np.array([-np.inf, -np.inf, 0, 1])) == 0.625
+
+
+def test_all_resamples_at_once_give_the_interval_of_one_at_a_time():
+    rng = np.random.default_rng(0)
+    subjects, (truth, said) = rng.integers(50, size=90).tolist(), rng.random((2, 90)) < 0.4
+    slowly = figure(balanced_accuracy_score, subjects, truth, said)
+    assert balanced_accuracy(subjects, truth, said == truth) == slowly
+    assert balanced_accuracy("ab", [True, True], [True, False])["value"] is None
+
+
+def test_each_source_counts_alike():
+    truth, right = [1, 0, 1, 1, 1, 0], [1, 1, 1, 0, 0, 0]
+    found = balanced_accuracy(range(6), truth, right, list("aabbbb"))
+    assert found["value"] == pytest.approx((1 + 1 / 6) / 2, abs=1e-4)
 
 
 def test_calibration_error():

@@ -3,11 +3,17 @@
 from collections.abc import Sequence
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from sklearn.metrics import accuracy_score, recall_score
 
 ABNORMAL, UNSURE, NORMAL = 1, 0, -1
 _MURMUR_WEIGHTS = {"present": 5, "unknown": 3, "absent": 1}
+
+
+def is_right(abnormal: ArrayLike, clean: ArrayLike, answer: ArrayLike) -> NDArray[np.bool_]:
+    """Unsure is right on a poor recording and wrong on a clean one."""
+    excused = np.equal(answer, UNSURE) & ~np.asarray(clean, dtype=bool)
+    return np.asarray(excused | (np.where(abnormal, ABNORMAL, NORMAL) == answer))
 
 
 def challenge_rates(
@@ -15,16 +21,15 @@ def challenge_rates(
 ) -> tuple[float, float]:
     """Sensitivity and specificity; NaN for a class with no recordings.
 
-    Unsure is right on a poor recording and wrong on a clean one. Weighting clean and poor
-    recordings by their share of a class comes to counting each recording of the class once.
+    Weighting clean and poor recordings by their share of a class comes to counting each recording
+    of the class once.
     """
-    truth = np.where(np.asarray(abnormal, dtype=bool), ABNORMAL, NORMAL)
+    truth = np.asarray(abnormal, dtype=bool)
     if not len(truth):
         return np.nan, np.nan
-    excused = (np.asarray(answer) == UNSURE) & ~np.asarray(clean, dtype=bool)
-    said = np.where(excused, truth, answer)
+    said = truth == is_right(truth, clean, answer)
     sensitivity, specificity = recall_score(
-        truth, said, labels=[ABNORMAL, NORMAL], average=None, zero_division=np.nan
+        truth, said, labels=[True, False], average=None, zero_division=np.nan
     )
     return float(sensitivity), float(specificity)
 

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from stetho.result import ExamResult, Result
 from stetho_tools.datasets.recording import CIRCOR, Recording
 from stetho_tools.evaluation.abnormal import answer
-from stetho_tools.evaluation.challenge import challenge_score, murmur_weighted_accuracy
+from stetho_tools.evaluation.challenge import is_right, murmur_weighted_accuracy
 from stetho_tools.evaluation.intervals import (
     Figure,
     auroc,
@@ -38,6 +38,7 @@ def report(seen: Observations, left_out: Sequence[Labelled]) -> dict[str, Any]:
     guessed = _by_source_alone(challenge)
     exams = [(p.first, p.whole) for p in patients]
     judged = [(r, exam) for r, exam in exams if r.patient_murmur != "unknown"]
+    of_circor, of_2016 = _recordings(circor), _recordings(adults)
     figures = {
         **_murmur(exams),
         **{
@@ -49,13 +50,13 @@ def report(seen: Observations, left_out: Sequence[Labelled]) -> dict[str, Any]:
         **_challenge(challenge),
         "mean_balanced_accuracy": _mean_over_sources(challenge),
         "left_out_mean_balanced_accuracy": _mean_over_sources(left_out),
-        "fitted_challenge_score": _challenge(fitted)["challenge_score"],
+        "fitted_challenge_score": _challenge_score(fitted),
         "fitted_mean_balanced_accuracy": _mean_over_sources(fitted),
-        "source_alone_challenge_score": _challenge(guessed)["challenge_score"],
-        "f1_circor": _recordings(circor)["f1"],
-        "f1_2016": _recordings(adults)["f1"],
-        "good_retry_circor": _recordings(circor)["good_retry"],
-        "good_retry_2016": _recordings(adults)["good_retry"],
+        "source_alone_challenge_score": _challenge_score(guessed),
+        "f1_circor": of_circor["f1"],
+        "f1_2016": of_2016["f1"],
+        "good_retry_circor": of_circor["good_retry"],
+        "good_retry_2016": of_2016["good_retry"],
         **_recordings(heard),
         **_heartless(seen.heartless),
         **_changed([h for h in heard if h.changed]),
@@ -152,13 +153,10 @@ def _challenge(pairs: Sequence[Labelled]) -> Figures:
     subjects = [r.group for r, _ in rows]
     truth = [bool(r.abnormal) for r, _ in rows]
     scores = [0.5 if x.abnormal_score is None else x.abnormal_score for _, x in rows]
-    clean = [r.clean is not False for r, _ in rows]
     return {
-        "challenge_score": figure(
-            challenge_score, subjects, truth, clean, [answer(x) for _, x in rows]
-        ),
-        "abnormal_balanced_accuracy": figure(
-            balanced_accuracy, subjects, truth, [x.abnormal == r.abnormal for r, x in rows]
+        "challenge_score": _challenge_score(rows),
+        "abnormal_balanced_accuracy": balanced_accuracy(
+            subjects, truth, [x.abnormal == r.abnormal for r, x in rows]
         ),
         "abnormal_auroc": figure(auroc, subjects, truth, scores),
         "abnormal_calibration_error": figure(calibration_error, subjects, truth, scores),
@@ -166,6 +164,12 @@ def _challenge(pairs: Sequence[Labelled]) -> Figures:
         "normal_abnormal": _share_of((r, bool(x.abnormal)) for r, x in rows if not r.abnormal),
         "abnormal_referred": _share_of((r, x.verdict == "refer") for r, x in rows if r.abnormal),
     }
+
+
+def _challenge_score(pairs: Sequence[Labelled]) -> Figure:
+    truth, clean = [bool(r.abnormal) for r, _ in pairs], [r.clean is not False for r, _ in pairs]
+    right = is_right(truth, clean, [answer(result) for _, result in pairs])
+    return balanced_accuracy([r.group for r, _ in pairs], truth, right)
 
 
 def _by_source_alone(pairs: Sequence[Labelled]) -> list[Labelled]:
@@ -186,13 +190,8 @@ def _by_source_alone(pairs: Sequence[Labelled]) -> list[Labelled]:
 
 def _mean_over_sources(pairs: Sequence[Labelled]) -> Figure:
     """Unsure counts as wrong here."""
-
-    def mean(source: NDArray[Any], truth: NDArray[Any], right: NDArray[Any]) -> float:
-        parts = [source == name for name in np.unique(source)]
-        return float(np.mean([balanced_accuracy(truth[part], right[part]) for part in parts]))
-
-    columns = [(r.source, r.abnormal, x.abnormal == r.abnormal) for r, x in pairs]
-    return figure(mean, [r.group for r, _ in pairs], *zip(*columns, strict=True))
+    rows = [(r.group, r.abnormal, x.abnormal == r.abnormal, r.source) for r, x in pairs]
+    return balanced_accuracy(*zip(*rows, strict=True))
 
 
 def _recordings(heard: Sequence[Heard]) -> Figures:

@@ -112,7 +112,7 @@ def labelled_report(judged: Sequence[tuple[Sequence[LabelledCase], Model]]) -> d
     if abnormal_rows:
         patients, truths, scores, right = zip(*abnormal_rows, strict=True)
         figures["abnormal_auroc"] = figure(auroc, patients, truths, scores)
-        figures["abnormal_balanced_accuracy"] = figure(balanced_accuracy, patients, truths, right)
+        figures["abnormal_balanced_accuracy"] = balanced_accuracy(patients, truths, right)
     curves = {"murmur": murmur_rows, "abnormal": abnormal_rows}
     return {
         "figures": figures,

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from sklearn.metrics import accuracy_score, recall_score, roc_auc_score
+from sklearn.metrics import accuracy_score, recall_score
 
 from stetho_tools.datasets.recording import Recording
 from stetho_tools.evaluation.challenge import (
@@ -14,6 +14,7 @@ from stetho_tools.evaluation.challenge import (
     challenge_rates,
     challenge_score,
 )
+from stetho_tools.evaluation.intervals import auroc
 from stetho_tools.methods.arrays import Array
 from stetho_tools.methods.comparison.published import Paper
 from stetho_tools.methods.comparison.work import Measurement
@@ -37,7 +38,7 @@ def challenge_figures(recordings: Sequence[Recording], answer: Array, score: Arr
         "accuracy": _number(accuracy_score(np.where(abnormal, ABNORMAL, NORMAL), answer)),
         "unsure": _number((answer == UNSURE).mean()),
         "score_by_source": {name: _number(value) for name, value in by_source.items()},
-        "auroc_by_source": {s: _auroc(abnormal[at], score[at]) for s, at in rows.items()},
+        "auroc_by_source": {s: _number(auroc(abnormal[at], score[at])) for s, at in rows.items()},
     }
 
 
@@ -84,12 +85,6 @@ def cost_figures(measurement: Measurement) -> Row:
         "recording_s": _number(measurement.recording_s),
         "saved_bytes": round(measurement.saved_bytes),
     }
-
-
-def _auroc(abnormal: Array, score: Array) -> float | None:
-    if abnormal.all() or not abnormal.any():
-        return None
-    return _number(roc_auc_score(abnormal, np.nan_to_num(score)))
 
 
 def _number(value: Any) -> float | None:
