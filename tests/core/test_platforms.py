@@ -5,6 +5,7 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -57,8 +58,13 @@ def recordings(data):
     return [*sorted(patients), data / "physionet2016" / "training-a" / "a0007.flac"]
 
 
+@cache
+def fingerprint_here(*recordings):
+    return json.loads(run(sys.executable, FINGERPRINT, *recordings))
+
+
 def assert_agrees(python, recordings, cwd):
-    here = json.loads(run(sys.executable, FINGERPRINT, *recordings))
+    here = fingerprint_here(*recordings)
     there = json.loads(run(python, FINGERPRINT, *recordings, cwd=cwd))
     assert there["features"] == here["features"]
     assert {result["verdict"] for result in here["results"]} >= {"refer", "no_finding"}

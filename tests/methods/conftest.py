@@ -1,5 +1,4 @@
 import importlib.util
-import os
 
 import pytest
 from joblib.externals.loky import get_reusable_executor
@@ -8,9 +7,6 @@ from needs import need
 from stetho_tools.datasets.physionet2016 import load_physionet2016
 from stetho_tools.methods.case import Case
 from support.method_corpus import write_corpus
-
-os.environ.setdefault("TF_NUM_INTRAOP_THREADS", "1")
-os.environ.setdefault("TF_NUM_INTEROP_THREADS", "1")
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -4,6 +4,7 @@ It was trained on them, so these are not accuracy figures. They fail when a chan
 the bundle makes it worse.
 """
 
+from dataclasses import replace
 from itertools import groupby
 
 import numpy as np
@@ -43,12 +44,13 @@ def test_the_shipped_bundle_has_not_got_worse(data, model):
     need(not is_derived(data), "needs the reference copy (see docs/reference/datasets.md)")
     corpora = load_corpora(data)
     fixed = corpora.fold(2)
+    heard = [hear(model, r, r.samples()) for r in fixed.recordings if r.source == CIRCOR]
+    judged = {h.recording.name: replace(h.result, site=None) for h in heard}
     murmur_free = [r for r in corpora.recordings if r.patient_murmur == "absent"]
     well = [
-        combine([judge_afresh(model, r.samples()) for r in own], model)
+        combine([judged.get(r.name) or judge_afresh(model, r.samples()) for r in own], model)
         for _, own in groupby(murmur_free, lambda r: r.patient)
     ]
-    heard = [hear(model, r, r.samples()) for r in fixed.recordings if r.source == CIRCOR]
     patients = [list(own) for _, own in groupby(heard, lambda h: h.recording.patient)]
     truth = np.array([own[0].recording.patient_murmur for own in patients])
     loud = np.array([(own[0].recording.grade or 0) > 1 for own in patients])
