@@ -36,6 +36,7 @@ def is_annotated(annotated: Floats, times: Floats) -> NDArray[np.bool_]:
 
 
 def f1_score(counts: Integers) -> float:
+    """From `match_counts`: sounds are matched in time, so there are no paired labels to score."""
     hits, false_alarms, misses = counts
     return float(2 * hits / max(2 * hits + false_alarms + misses, 1))
 

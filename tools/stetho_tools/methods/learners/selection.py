@@ -32,7 +32,8 @@ def class_deviations(x: Array, y: Array, weights: Array) -> tuple[Array, Array]:
 
 
 def mutual_information(a: Array, b: Array) -> float:
-    """In nats, between two series of small whole numbers."""
+    """In nats, between two series of small whole numbers. A ranking needs a thousand of these, and
+    scikit-learn's `mutual_info_score` spends most of its time checking its input."""
     joint = np.bincount(a * _BINS + b, minlength=_BINS**2).reshape(_BINS, _BINS) / len(a)
     both, first, second = (xlogy(p, p).sum() for p in (joint, joint.sum(1), joint.sum(0)))
     return float(both - first - second)
