@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import openpyxl
 import pytest
+import scipy.io
 import soundfile
 from hypothesis import given
 from hypothesis import strategies as st
@@ -54,6 +55,7 @@ def analyze(capfd, line, status=0):
         ("RHD_{patient}_{site}.wav", "rhd_20240117_Pul.WAV", "20240117", "PV"),
         ("{patient}\\{visit}\\*", "in/José/day 1/x.wav", "José", None),
         ("{patient}/{patient}_{site}", "north/017_AV.wav", "north_017", "AV"),
+        ("{patient}_{site}*", "RHD_trial_001_AV.wav", "RHD_trial_001", "AV"),
         ("{patient}{site}", "mariaAV.wav", "maria", "AV"),
     ],
 )
@@ -67,6 +69,56 @@ def test_a_pattern_that_joins_folders_says_so():
     [warning] = find_study([Path("in")], Grouping(pattern=Pattern("{patient}_*"))).warnings()
     assert "several folders were combined for 1" in warning
     assert [*grouped(pattern=Pattern("{patient}/{patient}_*"))] == ["north_1", "south_1"]
+
+
+@pytest.mark.parametrize(
+    ("pattern", "names"),
+    [
+        ("{patient}/*", "P01/AV P01/repeat/MV P02/AV"),
+        ("{patient}_{site}", "017_AV 17_MV 18_AV"),
+        ("{patient}_{site}", "José_AV jose_MV rui_AV"),
+    ],
+)
+def test_stated_patients_who_may_be_one_are_cleared_only_together(pattern, names):
+    save(names)
+    first, second, other = (Path("in", f"{name}.wav") for name in names.split())
+    patients = find_study([Path("in")], Grouping(pattern=Pattern(pattern))).patients
+    assert {p.files[0]: p.maybe for p in patients} == {
+        first: {second},
+        second: {first},
+        other: set(),
+    }
+
+
+def test_an_exclusion_that_fits_nothing_is_told():
+    save("p1/AV p2/AV")
+    study = find_study([Path("in")], Grouping(exclude=("p2", "p3")))
+    assert study.warnings() == ["--exclude 'p3' fits no file or folder"]
+
+
+@pytest.mark.parametrize(("first", "second", "name"), [("AV", "MV", "MV"), (1, 2, "channel 2")])
+def test_channels_that_take_turns_in_a_column_are_not_mixed(capfd, first, second, name):
+    Path("in").mkdir()
+    rows = (
+        f"{at / 2000},{first},{clean}\n{at / 2000},{second},{murmur}\n"
+        for at, (clean, murmur) in enumerate(zip(CLEAN, MURMUR, strict=True))
+    )
+    Path("in/a.csv").write_text("time,channel,value\n" + "".join(rows))
+    [result], _ = analyze(capfd, "in")
+    assert (result["verdict"], result["channel_name"]) == ("refer", name)
+    assert round(result["duration_s"]) == 10
+
+
+def test_a_rate_is_taken_wherever_it_is_stated(capfd):
+    Path("in").mkdir()
+    records = [(CLEAN.repeat(2), 4000), (MURMUR, 2000)]
+    scipy.io.savemat("in/a.mat", {"rec": np.array(records, [("pcg", object), ("fs", object)])})
+    np.savez("in/b.npz", x=MURMUR, fs_kHz=2)
+    Path("in/c.csv").write_text("pcg,fs" + "".join(f"\n{x},2000" for x in MURMUR))
+    np.savez("in/d.npz", x=np.tile(CLEAN, (40, 1)), fs=2000)
+    (*results, many), _ = analyze(capfd, "in", status=1)
+    assert [(r["verdict"], round(r["duration_s"])) for r in results] == [("refer", 10)] * 3
+    assert "40 signals" in many["error"]
 
 
 def test_a_pattern_that_fits_nothing_is_refused():

@@ -10,6 +10,7 @@ from stetho import vocabulary
 from stetho.grouping.names import Name, Part, names_a_patient, read_name
 
 _AN_ID = re.compile(r"^\d$|(?<!\d)(?!20\d\d$)\d{2,}$")  # at the end of a folder's name, and no year
+ID_DIGITS = 3  # at least; shorter numbers count recordings
 _AN_EXAM = 8  # files: four sites, lying and sitting
 
 
@@ -17,6 +18,7 @@ class Holds(Enum):
     ONE_PATIENT = auto()  # its own name says so
     PROBABLY_ONE = auto()  # it lies inside the folder that was given
     UNKNOWN = auto()
+    PROBABLY_MANY = auto()  # it is named for a finding, a day, a school or the like
     MANY = auto()
 
 
@@ -40,13 +42,16 @@ def what_it_holds(folder: Path, files: int, given: Collection[Path], *, many: bo
         return Holds.MANY
     if is_a_patients(folder):
         return Holds.ONE_PATIENT
+    if folder in given:
+        return Holds.UNKNOWN
     if is_a_collection(folder):
-        return Holds.MANY if many else Holds.UNKNOWN
+        return Holds.MANY if many else Holds.PROBABLY_MANY
     name = folder_name(folder)
     words = name.before.words
     of_a_session = not vocabulary.SHARED_FOLDERS.isdisjoint(words) if words else bool(name.date)
-    if folder in given or (of_a_session and not is_a_patients(folder.parent)):
-        return Holds.UNKNOWN
+    if of_a_session and not is_a_patients(folder.parent):
+        an_id = words and len(re.findall(r"\d", folder.name)) >= ID_DIGITS  # RHD_017
+        return Holds.UNKNOWN if an_id else Holds.PROBABLY_MANY
     numbered = files <= _AN_EXAM and _AN_ID.search(folder.name)
     return Holds.ONE_PATIENT if numbered else Holds.PROBABLY_ONE
 

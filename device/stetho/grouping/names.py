@@ -94,6 +94,11 @@ def tails(name: str) -> list[str]:
     return ["/".join(parts[start:]) for start in range(len(parts))]
 
 
+def spelling(name: str) -> Words:
+    """Its words, without capitals, accents, punctuation or leading zeros."""
+    return tuple(word.plain for word in _split(unicodedata.normalize("NFC", name))) or (name,)
+
+
 def names_a_patient(words: Words) -> bool:
     """Whether the words hold something like "child 7" or "patient A"."""
     many = (vocabulary.COLLECTIONS, vocabulary.SESSIONS)  # as in "case study" and "patient data"

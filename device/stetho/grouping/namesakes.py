@@ -1,12 +1,13 @@
 """Finds groups of files that were set apart, but may be one patient's."""
 
+import re
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 from stetho.grouping.folders import folder_name, is_a_collection, is_a_patients
-from stetho.grouping.names import Part, Words
+from stetho.grouping.names import Part, Words, names_a_patient
 from stetho.grouping.patient_files import PatientFiles
 from stetho.grouping.readings import by
 from stetho.result import Site
@@ -21,6 +22,14 @@ class Candidate:
     home: Path | None  # the folder that is theirs alone
     around: Sequence[Path]  # the folders above that, or above the files, as far as the given one
     sites: frozenset[Site | None]
+
+    @property
+    def stem(self) -> str:
+        """The id less a digit that may count visits: 017_2, 017_visit2 or maria2."""
+        words = self.who.words
+        if re.search(r"\D\d$", self.who.text) and not names_a_patient(words[-2:]):
+            words = _to_last_number(words[:-1]) if self.who.numbers[1:] or self.home else words
+        return " ".join(words) if Part(words).numbers else "".join(words)
 
 
 def candidate(
@@ -45,17 +54,21 @@ def namesakes(everyone: Sequence[Candidate]) -> Iterator[list[Candidate]]:
     named = [one for one in everyone if one.who.words]
 
     # Sites that make up one exam: normal_017_AV and murmur_017_MV, or quiet_AV and loud_MV.
-    unnumbered = (one for one in named if not (one.who.numbers or one.home))
+    unnumbered = (
+        one for one in named if not one.who.numbers and (not one.home or is_a_collection(one.home))
+    )
     for same in (
         *by(named, lambda one: one.who.numbers or one.who.words).values(),
+        *by(named, lambda one: one.stem).values(),
         *by(unnumbered, lambda one: one.found_in).values(),
     ):
         if sum(len(one.sites) for one in same) == len(set().union(*(one.sites for one in same))):
             yield same
 
-    # One id, whose recordings were sorted by their findings: normal/017 and murmur/017.
+    # One id, some of whose recordings were sorted out: normal/017 and murmur/017, or 017 and x/017.
     for same in by(named, lambda one: one.who.words).values():
-        sorted_out = any(is_a_collection(one.found_in) for one in same)
+        places = {one.found_in for one in same}
+        sorted_out = any(is_a_collection(place) or place.parent in places for place in places)
         if sorted_out and len({one.sites for one in same}) > 1:
             yield same
 
@@ -80,5 +93,9 @@ def _less_note(known: set[Words], one: Candidate) -> Words:
     shorter = next((part for part in parts if part in known), words)
     if one.home:  # a folder is evidence of a patient, and maria and maria_silva may be two
         return shorter if Part(shorter).numbers and shorter == words[: len(shorter)] else words
-    numbered = [n for n, word in enumerate(shorter) if word.isdecimal()]
-    return shorter[: numbered[-1] + 1] if numbered else shorter
+    return _to_last_number(shorter)
+
+
+def _to_last_number(words: Words) -> Words:
+    numbered = [n for n, word in enumerate(words) if word.isdecimal()]
+    return words[: numbered[-1] + 1] if numbered else words

@@ -20,7 +20,8 @@ from stetho.grouping.stored import stored_patients
 from stetho.phrases import some_of
 
 _ONE = "files whose names differ in more than the site were taken for one patient's"
-_APART = "files with the same id in different folders were taken for different patients'"
+_APART = "files with the same id, or nearly, were taken for different patients'"
+_BESIDE = "the files that lie beside patients' folders were taken for another patient's"
 _REMEDY = "Say which with --pattern or --sheet, or give each patient a folder."
 
 
@@ -124,12 +125,15 @@ def _less_namesakes(found: Mapping[Candidate, PatientFiles]) -> Iterator[Patient
         for one in same:
             doubts[one] = f"{names}: not combined, as {readings}. {_REMEDY}"
             maybe[one] = maybe[one] if files <= maybe[one] else maybe[one] | files
-    ids = Counter(one.who.words for one in found)
+    stems = Counter(one.stem for one in found)
+    outer = {folder for one in found if one.home for folder in one.around}
     for one, patient in found.items():
         if one in doubts:
             doubt = patient.doubt or doubts[one]
             yield from (alone(f, site, doubt, maybe[one]) for f, site in patient.sites.items())
-        elif one.who.words and ids[one.who.words] > 1 and not patient.doubt:
+        elif one.home in outer:
+            yield replace(patient, assumed=_BESIDE)
+        elif one.stem and stems[one.stem] > 1 and not patient.doubt:
             yield replace(patient, assumed=patient.assumed or _APART)
         else:
             yield patient

@@ -15,15 +15,20 @@ from pathlib import Path
 from typing import TypeVar
 
 from stetho import vocabulary
-from stetho.grouping.folders import Holds
+from stetho.grouping.folders import ID_DIGITS, Holds
 from stetho.grouping.names import Name, Part, Words, names_a_patient
 from stetho.phrases import some_of
 
 _Item = TypeVar("_Item")
 _Key = TypeVar("_Key", bound=Hashable)
 _MAX_TAKES = 4  # of one site, from one patient
-_MAX_FILES = 12  # of one patient, if none names a site
-_ID_DIGITS, _TIME_DIGITS = 3, 6  # at least; shorter numbers count recordings
+_MOST_WITHOUT_A_SITE = {  # files that are taken for one patient's
+    Holds.ONE_PATIENT: 12,
+    Holds.PROBABLY_ONE: 12,
+    Holds.UNKNOWN: _MAX_TAKES,
+    Holds.PROBABLY_MANY: 1,
+}
+_TIME_DIGITS = 6
 _MIN_APART = 5  # times and dates that are closer are taken for ids that run on
 _A_FILE_A_PATIENT = re.compile(r"[a-i]\d{4,5}|ZCH\d{4}")  # PhysioNet 2016 and ZCHSound
 _CIRCOR_ID, _CIRCOR_APART = re.compile(r"\d{5}"), 100
@@ -53,7 +58,7 @@ class Group:
 def read_folder(names: Mapping[Path, Name], holds: Holds) -> list[Group]:
     files = _with_ids(names, holds)
     published = all(_A_FILE_A_PATIENT.fullmatch(path.stem) for path in names)
-    if published and holds in (Holds.PROBABLY_ONE, Holds.UNKNOWN):
+    if published and holds not in (Holds.ONE_PATIENT, Holds.MANY):
         return [Group(Part(f.who.words, f.path.name), [f]) for f in files]
     ids = {f.who.words for f in files if f.name.placed or names_a_patient(f.who.words)} - {()}
     owned = by(files, lambda file: _owner(file, ids))
@@ -95,13 +100,14 @@ def _less_counts(files: list[NamedFile]) -> list[NamedFile]:
     shorter = [
         replace(file, who=Part(file.who.words[:-1], found[1]))
         for file in files
-        if (found := re.fullmatch(r"(.*\d|.*[a-z])[-_ ]\d", file.who.text))
+        if (found := re.fullmatch(r"(.*\d(?=.\d\d?$)|.*[a-z](?=.\d$))[-_ ]\d+", file.who.text))
         and not names_a_patient(file.who.words[-2:])
     ]
     once = len({(file.who.words, file.name.site) for file in shorter}) == len(files)
     exams = map(_spans_sites, by(files, lambda file: file.who.words).values())
-    several = len({file.who.words for file in shorter}) > 1
-    return shorter if once and several and not any(exams) else files
+    ids = {file.who.words: file.who for file in shorter}.values()
+    evident = len(ids) > 1 or all(who.numbers for who in ids)  # Kisumu_1 may be patient 1
+    return shorter if once and evident and not any(exams) else files
 
 
 def _less_notes(who: Part) -> Part:
@@ -135,7 +141,7 @@ def _are_ids(groups: Sequence[Group], holds: Holds) -> bool:
     if exams:
         return True  # a count of recordings, or a note on one, would not come with two sites
     digits = max(len(group.who.digits) for group in groups)
-    if holds is Holds.PROBABLY_ONE and len(groups) <= _MAX_TAKES and digits < _ID_DIGITS:
+    if holds is Holds.PROBABLY_ONE and len(groups) <= _MAX_TAKES and digits < ID_DIGITS:
         return False
     sites = {group.files[0].name.site for group in groups}
     if len(sites) == 1 or (len(sites) < len(groups) and not digits):
@@ -153,8 +159,8 @@ def _doubt(who: Part, files: Sequence[NamedFile], holds: Holds) -> str | None:
     if sum(map(_spans_sites, by(files, lambda file: file.words).values())) > 1:
         return names  # two exams
     placed = [file for file in files if file.name.placed]
-    if len(files) - len(placed) > (_MAX_TAKES if placed or holds is Holds.UNKNOWN else _MAX_FILES):
-        return "so many names without a site may be of one patient or of many"
+    if len(files) - len(placed) > (_MAX_TAKES if placed else _MOST_WITHOUT_A_SITE[holds]):
+        return "names without a site may be those of one patient or of many"
     if holds is Holds.ONE_PATIENT:
         return None
     inner = holds is Holds.PROBABLY_ONE  # where what follows a site is a recorder's count
@@ -184,7 +190,7 @@ def _may_be_ids(names: Sequence[Part], who: Part, holds: Holds) -> bool:
     others = {n.words: n for n in names if not who.words or n.words[: len(who.words)] != who.words}
     if len({who.words, *others} - {()}) < 2:
         return False
-    numbers = [name.digits for name in others.values() if len(name.digits) >= _ID_DIGITS]
+    numbers = [name.digits for name in others.values() if len(name.digits) >= ID_DIGITS]
     times = [int(number) for number in numbers if len(number) >= _TIME_DIGITS]
     if numbers and (len(times) < max(len(numbers), 3) or _are_close(times, _MIN_APART)):
         return True

@@ -46,7 +46,7 @@ class Pattern:
             raise StethoError(f"{text!r} needs {{patient}}, as in '{{patient}}_{{site}}_*'")
         self.depth = text.count("/") + 1
         # A patient's id may hold the separator, so a site that is known is looked for first.
-        self._forms = [self._compile(text, site) for site in (_SITE, "[^/]+?")]
+        self._forms = [self._compile(text, site) for site in (rf"(?:{_SITE})(?![a-z])", "[^/]+?")]
 
     def read(self, path: Path) -> Statement | None:
         folders = path.absolute().parts[-self.depth : -1]

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from stetho.errors import StethoError
 from stetho.grouping.names import read_name
-from stetho.grouping.patient_files import PatientFiles, assumptions
+from stetho.grouping.patient_files import PatientFiles, alone, assumptions
 from stetho.grouping.study import Grouping, Study, find_study
 from stetho.result import AgeGroup, Site
 from stetho.sheets import readings
@@ -99,11 +99,12 @@ def read_labelled_folder(
         raise StethoError(f"{sheet}: {error.strerror}. Check the path.") from None
     unsettled = [index.owners[p] for p, r in labelled.items() if r.patient == index.patient(p)]
     doubts = dict.fromkeys(patient.doubt for patient in unsettled if patient.doubt)
+    excluded = NameIndex(folder, [alone(path, None) for path in study.excluded])
     unmatched = (
         f"{sheet.name}: row {row.number}: "
         + (f"no recording is named {row.name!r}" if row.name else "names no recording")
         for row, found, _ in matches
-        if not found
+        if not (found or excluded.files(row.name) or excluded.patients(row.name))
     )
     return LabelledFolder(
         sheet=sheet,

@@ -12,7 +12,14 @@ from numpy.typing import NDArray
 
 from stetho.audio.files.columns import is_smooth
 from stetho.audio.files.reading import Warn, check_size
-from stetho.audio.files.signals import NoSignal, Signal, columns_of, names_a_heart, timed
+from stetho.audio.files.signals import (
+    NoSignal,
+    Signal,
+    columns_of,
+    names_a_heart,
+    refuse_many_recordings,
+    timed,
+)
 from stetho.audio.files.variables import signals_in
 from stetho.errors import StethoError
 
@@ -79,6 +86,7 @@ def _fields(name: str, value: object) -> Iterator[tuple[str, NDArray[np.generic]
 
 def _signals(array: NDArray[np.generic], rate: float | None, warn: Warn) -> list[Signal]:
     if not (columns := columns_of("", array)):
+        refuse_many_recordings(array)
         raise NoSignal("it holds no signal. Save the samples as a plain vector of numbers.")
     return timed(columns, None, rate, warn)
 

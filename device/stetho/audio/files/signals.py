@@ -25,6 +25,7 @@ _LONGEST_GAP_S = 2  # more silence than this tells the pipeline nothing new
 _HEART = re.compile(r"pcg|fcg|phono|steth|estet|heart.?sound")
 _SOUND = re.compile(r"sound|audio|mic")
 _MARKS = re.compile(r"state|label|annot|mark|event|trig|class|segment|^(nseq|di|[io][12])$")
+_RATE = re.compile(r"(fs|sr|(sampl(e|ing).?)(rate|freq\w*))(\W*_?hz\W*)?")
 _MOST_MARKS = 16  # distinct values in a column of labels
 _ROOM = re.compile(r"ambi|room(?![ _]?\d)|backgr|environ|^(noise|ruido|bruit)(.?(ref|mic)\w*)?$")
 _ECG = re.compile(r"e[ck]g|^((lead[ _]?|ml)i{1,3}|iii?|av[rlf])$")
@@ -111,6 +112,24 @@ def columns_of(name: str, array: NDArray[Any], titles: Sequence[str] = ()) -> li
     return list(zip(titles, rows, strict=True))
 
 
+def is_long(array: NDArray[Any], least: int = MIN_SAMPLES) -> bool:
+    return array.dtype.kind in "iuf" and max(array.shape, default=0) >= least
+
+
+def refuse_many_recordings(array: NDArray[Any]) -> None:
+    """For an array with too many rows to give `columns_of`. Rows of features are shorter."""
+    if is_long(array, 8 * MIN_SAMPLES):
+        _check_count(array.size // max(array.shape))
+
+
+def _check_count(signals: int) -> None:
+    if signals > MAX_CHANNELS:
+        raise StethoError(
+            f"it holds {signals:,} signals, and stetho takes up to {MAX_CHANNELS}. "
+            "Save each recording in a file of its own."
+        )
+
+
 def timed(
     columns: Sequence[Column],
     stated: float | None,
@@ -130,6 +149,8 @@ def timed(
         for (name, values), rises in zip(columns[::-1], rising[::-1], strict=True)
         if rises and (clock := read_clock(re.sub(r".*\(\d+\)$", "", name), values))
     }
+    rates = (values for name, values in columns if _RATE.fullmatch(name.casefold()))
+    stated = stated or next((float(v[0]) for v in rates if v[0] > 0 and not np.ptp(v)), None)
     numbered = {len(column[1]): found for column in columns if (found := _runs(*column))}
     signals = []
     for (name, values), rises in zip(columns, rising, strict=True):
@@ -174,11 +195,7 @@ def holds_marks(name: str, values: NDArray[np.number]) -> bool:
 
 def set_aside(signals: Sequence[Signal]) -> tuple[Signal, ...]:
     """Mark the signals that the file itself says are no heart sound."""
-    if len(without_times(signals)) > MAX_CHANNELS:
-        raise StethoError(
-            f"it holds {len(signals):,} signals, and stetho takes up to {MAX_CHANNELS}. "
-            "Save each recording in a file of its own."
-        )
+    _check_count(len(without_times(signals)))
     return tuple(replace(signal, aside=signal.aside or _other(signal)) for signal in signals)
 
 

@@ -11,12 +11,13 @@ from numpy.typing import NDArray
 from stetho.audio.convert import MAX_CHANNELS
 from stetho.audio.files.reading import Warn
 from stetho.audio.files.signals import (
-    MIN_SAMPLES,
     NoSignal,
     Signal,
     columns_of,
     holds_marks,
+    is_long,
     names_a_heart,
+    refuse_many_recordings,
     timed,
     without_times,
 )
@@ -28,7 +29,7 @@ _RATE = re.compile(
     r"(?P<before>[a-z0-9]*?)"
     r"(fs|fe|sr|fa|s?rate|s?freq|samp(le|ling)?(rate|freq(uency)?)"
     r"|(freq|frec|taxa|tasa|taux)[a-z]*(amostragem|muestreo|echantillonnage))"
-    r"(?P<after>[a-z0-9]*?)(hz)?"
+    r"(?P<after>[a-z0-9]*?)((?P<kilo>k)?hz)?"
 )
 _TITLES = re.compile(
     r"labels|titles(block\d+)?|(ch|chan|channel|sig|signal)?names?|channels|columns"
@@ -43,11 +44,9 @@ def signals_in(variables: Variables, given: float | None, warn: Warn) -> list[Si
     titles = next((_texts(v) for n, v in variables.items() if _TITLES.fullmatch(_key(n))), [])
     arrays = {name: array for name, array in variables.items() if columns_of(name, array)}
     for name, array in variables.items():
-        if (
-            name not in arrays
-            and array.dtype.kind in "iuf"
-            and max(array.shape or [0]) >= MIN_SAMPLES
-        ):
+        if not arrays:
+            refuse_many_recordings(array)
+        if name not in arrays and is_long(array):
             warn(f"{name} was not judged: it has more than {MAX_CHANNELS} rows and columns")
     if len(titles) == 1 < len(arrays):
         titles = []
@@ -92,8 +91,9 @@ def _labchart(variables: Variables) -> list[Signal]:
 
 
 def _stated_rate(variables: Variables, signal: str) -> float | None:
+    item = "".join(re.findall(r"\{\d+\}$", signal))  # rec.pcg{2} has the rate rec.fs{2}
     numbers = {
-        name: float(array.item())
+        name.removesuffix(item): float(array.item())
         for name, array in variables.items()
         if array.size == 1 and array.dtype.kind in "iuf" and 0 < array.item() < np.inf
     }
@@ -102,6 +102,7 @@ def _stated_rate(variables: Variables, signal: str) -> float | None:
     for name, rate in numbers.items():
         if found := _RATE.fullmatch(_key(name)):
             whose = found["before"] + found["after"]
+            rate *= 1000 if found["kilo"] else 1
             if whose and whose in _key(signal):
                 own[name] = rate
             elif not whose or whose in ("pcg", "audio"):
