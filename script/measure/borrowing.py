@@ -7,6 +7,9 @@ teachers: the beat classifier, trained on labels softened by each method's opini
 Each cell is the balanced accuracy and the AUROC, as means over the six sources of the 2016 corpus.
 Some sources are small, so a difference under about 0.03 may be chance. A teacher learns from one
 half of the training subjects and judges the other, and its opinion makes up half of each label.
+
+Only the intervals clearly help on a new stethoscope. Every teacher makes a format-1 bundle's
+classifier worse, probably because it has mostly learned which sensor made the recording.
 """
 
 import argparse

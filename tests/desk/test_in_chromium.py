@@ -193,7 +193,7 @@ def test_a_dropped_file_the_microphone_and_a_card(browser, tmp_path, murmur):
     (tmp_path / "drives").mkdir()
     card = new_card(tmp_path).rename(tmp_path / "drives" / "STETHO")
     browser.find("#cards form")
-    browser.fill("#cards", language="pt", time_zone="Africa/Maputo", model="folder")
+    browser.fill("#cards", language="pt", time_zone="maputo", model="folder")
     browser.one("[name=files]").send_keys(str(model))
     browser.one("#cards button").click()
     assert "Africa/Maputo" in browser.find("#written p").text

@@ -6,7 +6,20 @@ have cost 1 and weigh the classes alike.
 For its quality SVM, the paper also gives a "sensitivity" of 0.98 and a "specificity" of 0.50. By
 its own counts these are precisions, and must not be compared with the recalls that `compare`
 prints. Those counts, for training on 90% of the corpus, give an accuracy of 0.91 and recalls of
-0.93 for clean sound and 0.79 for poor.
+0.93 for clean sound and 0.79 for poor. Ours, on subject folds, are 0.881 and 0.787.
+
+Challenge scores of each domain alone, from `compare multidomain --by-domain`:
+
+    Domain             Features  Paper  Shuffled  Source left out
+    state-spectra      308       0.85   0.847     0.436
+    entropy            16        0.82   0.839     0.432
+    energy             47        0.78   0.792     0.399
+    cepstrum           65        0.75   0.869     0.419
+    moments            16        0.73   0.759     0.452
+    record-spectrum    27        0.71   0.814     0.368
+    intervals          20        0.70   0.731     0.579
+    cyclostationarity  4         0.65   0.682     0.503
+    amplitude          12        0.61   0.712     0.477
 """
 
 from collections.abc import Sequence

@@ -12,6 +12,22 @@ lose to the SVM, and do not vote.
 CirCor is published at 4 kHz. An ensemble that is trained on it has two ComParE SVMs, one for files
 of 4 kHz or more and one for the rest, such as stetho's own. The effect of the sound above 1 kHz has
 not been measured.
+
+The paper's corpus is private, so its figures are only a rough guide. Ours are mean recalls of
+absent, soft (grade I) and loud murmurs on CirCor's subject folds, at 2 kHz, where chance is 0.333.
+They come from `compare tconv-ensemble --most 448`, which takes 26 minutes of processor time.
+
+    Grader                 Paper, development set  Paper, hidden set  Ours
+    ComParE SVM            0.521                   0.459              0.560
+    Autoencoder SVM        0.429                                      0.410
+    Transferred `tconv     0.446                   0.395              0.491
+    Vote of those three    0.579                   0.393              0.545
+    Hierarchical           0.579                   0.421              0.393
+    Hierarchical, adapted                                             0.554
+
+In the hierarchy, `tconv` says whether a recording is abnormal, and the vote chooses between soft
+and loud. That first stage has never heard CirCor's stethoscope, and calls 72% of its murmur-free
+recordings abnormal. The adapted hierarchy, our addition, also learns from CirCor.
 """
 
 from collections.abc import Sequence

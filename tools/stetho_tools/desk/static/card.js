@@ -1,12 +1,17 @@
 // Suggests this computer's zone and a time just ahead, and writes the card without leaving the page.
 const AHEAD_MS = 10 * 60 * 1000;
 
-function soonIn(timeZone) {
+const plain = (name) => name.trim().toLowerCase().replaceAll(" ", "_");
+
+function soonIn(typed) {
+  // The device also takes a city alone, and the browser does not.
+  const zones = $$("#zones option").map((option) => option.value);
+  const timeZone = zones.find((zone) => plain(zone).endsWith(`/${plain(typed)}`)) ?? typed;
   try {
     // Swedish dates are written as the input wants them.
     return new Date(Date.now() + AHEAD_MS).toLocaleString("sv", { timeZone }).slice(0, 16).replace(" ", "T");
   } catch {
-    return ""; // a city alone: the device knows it, and the browser does not
+    return "";
   }
 }
 
