@@ -72,9 +72,13 @@ class Trial:
             options = ["--input", self.sound, "--log-dir", log, "--config", config]
             options += ["--display", peer.port if peer else "none"]
             daemon = stack.enter_context(Daemon(*options, prefix=prefix))
-            if peer and _await_screen(daemon, peer, "new_patient"):
+            answers = peer and _await_screen(daemon, peer, "new_patient", "ask_same_patient")
+            resumes = answers and peer.screens[-1].message == "ask_same_patient"
+            if answers and not resumes:
                 peer.press("A")
-            if not call:
+            if resumes:  # an exam from the last life awaits an answer
+                daemon.process.kill()
+            elif not call:
                 daemon.wait_for(self.rng.choice(["ready", "started", "result"]))
                 time.sleep(self.rng.uniform(0, 3 if guided else 0.2))
                 daemon.process.kill()
@@ -110,7 +114,10 @@ class Trial:
                 assert not event["audio_saved"] or source.read_audio(stored).whole
         assert self.codes <= {record.code for record in (*exams.values(), *recordings.values())}
         assert all(r.id in exams[r.exam].recordings for r in recordings.values() if r.exam)
-        assert all((e.status == "interrupted") == (e.verdict is None) for e in exams.values())
+        for exam in exams.values():  # an interrupted one has a verdict only if it is a referral
+            refers = any(recordings[name].result.verdict == "refer" for name in exam.recordings)
+            assert (exam.verdict == "refer") == refers, exam
+            assert (exam.verdict is None) == (exam.status == "interrupted" and not refers), exam
         self.tally["results shown and kept"] = len(self.shown)
         self.tally["interrupted exams"] = sum(e.status == "interrupted" for e in exams.values())
 
