@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """Count the ARM instructions of a start and of a second of sound, and estimate a battery's life.
 
 Usage: python script/measure/arm_instructions.py IMAGE_FOLDER RECORDING

@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """How often `stetho doctor chest` complains of real recordings, as they are and when spoilt.
 
 Usage: python script/measure/chest_check.py DATA_FOLDER

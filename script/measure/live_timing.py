@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """The live daemon's processor share, memory, delays, and time to recover from a fault.
 
 It runs against a private PulseAudio server and a display on a pty.

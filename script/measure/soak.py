@@ -1,3 +1,4 @@
+#!/usr/bin/env python3
 """Feed the real daemon a day of simulated patients, and check that nothing grows.
 
 .venv/bin/python script/measure/soak.py [--hours 24]
