@@ -17,6 +17,7 @@ from stetho.audio.files.samples import read_blocks, read_samples
 from stetho.audio.files.wav import read_header
 from stetho.dsp.formats import FULL_SCALE
 from stetho.errors import StethoError
+from stetho.simulate import heart_sound
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -245,3 +246,10 @@ def test_folders_are_searched_for_sound_only(tmp_path):
     given_by_name = [tmp_path / "notes.txt", tmp_path / "gone.wav"]
     found = find_recordings([tmp_path, *given_by_name])
     assert found == [tmp_path / name for name in wanted] + given_by_name
+
+
+def test_reading_one_of_two_hearts_is_told(tmp_path):
+    hearts = [heart_sound(8, 70), heart_sound(8, 95, murmur="holosystolic", seed=1)]
+    soundfile.write(path := tmp_path / "two.wav", np.stack(hearts, axis=1), 2000)
+    with pytest.warns(UserWarning, match="2 channels may hold a heart"):
+        read_samples(path)

@@ -82,7 +82,7 @@ class RecordingFile:
         if self.channel is not None:
             return self.channel
         survey = self.survey()
-        if survey.hearts[1:]:
+        if survey.beating and survey.hearts[1:]:
             self.warn(f"{len(survey.hearts)} channels may hold a heart; {survey.best + 1} was used")
         return survey.best + 1 if survey.differ or len(self.signals) > 1 else None
 
