@@ -114,6 +114,7 @@ def latency(folder: Path) -> None:
     for name, delays in (("deciding beat's end", after_beat), ("last sample used", after_sound)):
         median, p99 = np.percentile(delays, [50, 99])
         print(f"{name} to result on the wire: median {median:.2f} s, 99th percentile {p99:.2f} s")
+    print("the slowest, in s:", *(f"{delay:.2f}" for delay in sorted(after_beat)[-3:]))
 
 
 def faults(folder: Path) -> None:
