@@ -9,11 +9,11 @@ from pathlib import Path
 
 from stetho.audio.files.finding import search
 from stetho.audio.files.kinds import DOCUMENTS, OTHER_DATA
+from stetho.audio.files.reading import MIN_RECORDING_BYTES
 from stetho.grouping.names import site_from_path
 from stetho.grouping.patients import group_patients
 
 _DATA = OTHER_DATA - {".tsv"} | {".mat", ".npy", ".npz", ".xlsx"}  # CirCor marks beats in .tsv
-_MIN_DATA_BYTES = 8000  # four seconds at 1 kHz and 16 bits
 EXCLUDED, _HIDDEN = "excluded", "hidden"
 _NO_SIGNAL, _OTHER = "no signal found in it", "not a recording"
 
@@ -73,7 +73,7 @@ def _may_be_a_patients(file: Path, recordings: set[Path], homes: Callable[[], se
     # AV_features holds notes on AV, but AV_2 is another take.
     ends = (n for n in range(1, len(file.stem) + 1) if not file.stem[n:].strip("-_ ()").isdecimal())
     starts = (file.parent / file.stem[:n] for n in ends)
-    if file.stat().st_size < _MIN_DATA_BYTES or not recordings.isdisjoint(starts):
+    if file.stat().st_size < MIN_RECORDING_BYTES or not recordings.isdisjoint(starts):
         return False
     binary = file.suffix.lower() in _DATA - {".csv", ".txt", ".json", ".xlsx", ".xls", ".ods"}
     marks = re.finditer(r"[-_ ]|$", file.stem)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stetho.audio.files.columns import is_smooth
-from stetho.audio.files.reading import Warn, check_size
+from stetho.audio.files.reading import MIN_RECORDING_BYTES, Warn, check_size
 from stetho.audio.files.signals import (
     NoSignal,
     Signal,
@@ -24,7 +24,6 @@ from stetho.audio.files.variables import signals_in
 from stetho.errors import StethoError
 
 MARK = b"\x93NUMPY"
-_MAX_UNREAD_BYTES = 8000  # four seconds at 1 kHz and 16 bits
 
 
 def read_npy(path: Path, rate: float | None, warn: Warn) -> list[Signal]:
@@ -44,7 +43,7 @@ def read_npz(path: Path, rate: float | None, warn: Warn) -> list[Signal]:
                 try:
                     variables[name] = np.asarray(arrays[name])
                 except ValueError:  # to unpickle them could run any code
-                    if arrays.zip.getinfo(f"{name}.npy").file_size > _MAX_UNREAD_BYTES:
+                    if arrays.zip.getinfo(f"{name}.npy").file_size > MIN_RECORDING_BYTES:
                         raise StethoError(
                             f"{name} holds Python objects, which may be recordings and are not "
                             "safe to read. Save each recording as a plain vector of numbers."

@@ -151,9 +151,7 @@ def _turns(lines: list[str], layout: Layout) -> list[tuple[int, str]]:
 def _of_turn(lines: Iterable[str], layout: Layout, column: int, word: str) -> Iterator[str]:
     """With the headings, and any other line that is no row."""
     for line in lines:
-        if "".join(layout.cells(line)[column : column + 1]).strip('" ') == word or not layout.row(
-            line
-        ):
+        if layout.word(line, column) == word or not layout.row(line):
             yield line
 
 
@@ -210,8 +208,7 @@ def _table(
             waiting += bool(numbers)
             continue
         if marking is not None:
-            word = "".join(layout.cells(line)[marking : marking + 1]).strip('" ')
-            starts.setdefault(word, max(len(numbers) // width - 1, 0))
+            starts.setdefault(layout.word(line, marking), max(len(numbers) // width - 1, 0))
         numbers.extend([np.nan] * waiting * width + row)
         damaged, waiting, count = damaged + waiting, 0, count + 1
     # A log starts and stops in the middle of a line, which leaves part of a number.

@@ -31,6 +31,10 @@ class Layout:
     def cells(self, line: str) -> list[str]:
         return _cells(line, self.separator, self.decimal_comma)
 
+    def word(self, line: str, column: int) -> str:
+        """One cell, without its quotation marks. Empty if the line is too short."""
+        return "".join(self.cells(line)[column : column + 1]).strip('" ')
+
     def row(self, line: str) -> list[float] | None:
         cells = self.cells(line)
         if len(cells) < len(self.counts) and any(self.counts[len(cells) :]):

@@ -13,6 +13,7 @@ Warn: TypeAlias = Callable[[str], None]
 Decoded: TypeAlias = Generator[tuple[float, Sound], None, None]  # rate, and frames by channels
 
 BLOCK_VALUES = 1 << 17
+MIN_RECORDING_BYTES = 8000  # four seconds at 1 kHz and 16 bits
 MAX_WHOLE_BYTES = 500_000_000  # of a file in a format that is read into memory
 
 
